@@ -1,0 +1,12 @@
+"""Orthogonal least squares with swaps, for arrays too large for an exhaustive search."""
+
+from ..design import Design
+from ..sparse import Paths
+from .least_squares import atoms_of, greedy
+from .receiver import Prepared, Receiver
+
+
+def prepare(design: Design, receiver: Receiver) -> Prepared:
+    """The greedy decoder for this design."""
+    atoms = atoms_of(design.rx, design.tx, receiver.noise_variance, design.paths)
+    return lambda y: Paths.from_rows(*greedy(atoms, design.paths, y))

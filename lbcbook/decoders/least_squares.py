@@ -1,0 +1,280 @@
+"""Weighted least squares over cells, without forming the Kronecker matrix.
+
+Plain definition: cell (r, t) has the atom H1[:, r] H2[:, t]ᵀ. A set of cells *explains* the
+weighted energy of y's projection on its atoms; the best set explains the most.
+
+Both searches add cells one at a time, by Gram-Schmidt on inner products alone. Level d of the work
+array describes every atom once the first d chosen atoms are projected out. The kernels share one
+file because numba's cache does not notice a change in a function that another file holds.
+"""
+
+from functools import lru_cache
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from ..checks import TooLargeError
+
+MAX_SUPPORTS = 2 * 10**7
+MAX_WORK_BYTES = 2**31
+MAX_SWEEPS = 20
+TIE = 1 + 1e-10  # Fits this close are equal, and the first one found stays.
+
+# At each level: an atom's inner product with the residual (I, Q), the energy that the atom has
+# left, and its component along the direction that this level's chosen atom adds.
+C_I, C_Q, LEFT, ALONG = range(4)
+
+kernel = njit(cache=True, nogil=True, error_model="numpy")
+inlined = njit(inline="always")
+
+
+class Atoms(NamedTuple):
+    """The dictionary. Its Gram matrix is Σ_k rx_grams[k] ⊗ tx_grams[k]; `energy` is the diagonal."""
+
+    rx: np.ndarray
+    tx: np.ndarray
+    weights: np.ndarray
+    rx_grams: np.ndarray
+    tx_grams: np.ndarray
+    energy: np.ndarray
+
+
+def atoms_of(rx: np.ndarray, tx: np.ndarray, noise_variance: np.ndarray, paths: int) -> Atoms:
+    """The dictionary of two 0/1 matrices, weighted by the inverse noise variances (m1, m2)."""
+    if (size := 32 * (paths + 1) * rx.shape[1] * tx.shape[1]) > MAX_WORK_BYTES:
+        raise TooLargeError(
+            f"least squares for paths={paths} in {rx.shape[1]}x{tx.shape[1]} cells needs "
+            f"{size / 2**30:.1f} GiB; the limit is {MAX_WORK_BYTES >> 30} GiB"
+        )
+    weights = noise_variance.min() / noise_variance
+    return _atoms(rx.tobytes(), tx.tobytes(), weights.tobytes(), *weights.shape)
+
+
+@lru_cache(maxsize=4)
+def _atoms(rx_bytes: bytes, tx_bytes: bytes, weight_bytes: bytes, m1: int, m2: int) -> Atoms:
+    rx = np.frombuffer(rx_bytes, np.int64).reshape(m1, -1).astype(float)
+    tx = np.frombuffer(tx_bytes, np.int64).reshape(m2, -1).astype(float)
+    weights = np.frombuffer(weight_bytes).reshape(m1, m2).copy()
+    # Weights are a short sum of outer products, and each one gives a Kronecker product.
+    left, values, right = np.linalg.svd(weights)
+    terms = range(np.count_nonzero(values > 1e-13 * values[0]))
+    rx_grams = np.array([rx.T * (left[:, k] * values[k]) @ rx for k in terms])
+    tx_grams = np.array([tx.T * right[k] @ tx for k in terms])
+    return Atoms(rx, tx, weights, rx_grams, tx_grams, (rx.T @ weights @ tx).ravel())
+
+
+def refuse_if_too_many(decoder: str, cells: int, paths: int) -> None:
+    """Stop an exhaustive search that would not end."""
+    if (count := comb(cells, paths)) > MAX_SUPPORTS:
+        supports = f"{count:,}" if count < 10**30 else f"over 10^{int(count.bit_length() * 0.301)}"
+        raise TooLargeError(
+            f"decoder={decoder!r} would try {supports} supports for paths={paths} among "
+            f"{cells:,}; the limit is {MAX_SUPPORTS:,}. Use decoder='greedy'."
+        )
+
+
+@inlined
+def _correlate(atoms: Atoms, y: np.ndarray, half: np.ndarray, work: np.ndarray) -> None:
+    """Level 0: H1ᵀ (weights ∘ y) H2, by way of half (2, m1, n_tx)."""
+    (m1, n_rx), (m2, n_tx) = atoms.rx.shape, atoms.tx.shape
+    half.fill(0)
+    for i in range(m1):
+        for j in range(m2):
+            y_i, y_q = y[i, j].real * atoms.weights[i, j], y[i, j].imag * atoms.weights[i, j]
+            for t in range(n_tx):
+                half[0, i, t] += y_i * atoms.tx[j, t]
+                half[1, i, t] += y_q * atoms.tx[j, t]
+    for part in range(2):
+        work[0, part].fill(0)
+        for r in range(n_rx):
+            row = work[0, part, r * n_tx : (r + 1) * n_tx]
+            for i in range(m1):
+                if atoms.rx[i, r]:
+                    for t in range(n_tx):
+                        row[t] += half[part, i, t]
+
+
+@inlined
+def _gram_row(atoms: Atoms, cell: int, row: np.ndarray) -> None:
+    n_rx, n_tx = atoms.rx.shape[1], atoms.tx.shape[1]
+    rx_bin, tx_bin = divmod(cell, n_tx)
+    row.fill(0)
+    for k in range(len(atoms.rx_grams)):
+        for r in range(n_rx):
+            factor, piece = atoms.rx_grams[k, rx_bin, r], row[r * n_tx : (r + 1) * n_tx]
+            for t in range(n_tx):
+                piece[t] += factor * atoms.tx_grams[k, tx_bin, t]
+
+
+@inlined
+def _explained(work: np.ndarray, level: int, cell: int) -> float:
+    return (work[level, C_I, cell] ** 2 + work[level, C_Q, cell] ** 2) / work[level, LEFT, cell]
+
+
+@kernel
+def _project(atoms: Atoms, work: np.ndarray, level: int, cell: int) -> None:
+    """Fill level + 1 by projecting this cell's atom out of `level`."""
+    along = work[level, ALONG]
+    _gram_row(atoms, cell, along)
+    for earlier in range(level):
+        shared = work[earlier, ALONG, cell]
+        for k in range(len(along)):
+            along[k] -= shared * work[earlier, ALONG, k]
+    scale = 1 / np.sqrt(work[level, LEFT, cell])
+    for k in range(len(along)):
+        along[k] *= scale
+        work[level + 1, LEFT, k] = work[level, LEFT, k] - along[k] ** 2
+    for part in range(2):
+        taken = work[level, part, cell] * scale
+        for k in range(len(along)):
+            work[level + 1, part, k] = work[level, part, k] - taken * along[k]
+
+
+@inlined
+def _is_free(work: np.ndarray, level: int, cell: int) -> bool:
+    """Whether the atom lies outside the span of the chosen ones."""
+    return bool(work[level, LEFT, cell] > 1e-9 * work[0, LEFT, cell])
+
+
+@inlined
+def _best_next(work: np.ndarray, level: int, to_beat: float) -> tuple[int, float]:
+    """The cell that explains most at this level and how much, or -1 if none exceeds `to_beat`."""
+    best = -1
+    bar = to_beat * TIE
+    for k in range(work.shape[2]):
+        power = work[level, C_I, k] ** 2 + work[level, C_Q, k] ** 2
+        if power > bar * work[level, LEFT, k] and _is_free(work, level, k):
+            best, to_beat = k, power / work[level, LEFT, k]
+            bar = to_beat * TIE
+    return best, to_beat
+
+
+@inlined
+def _solve(atoms: Atoms, work: np.ndarray, cells: np.ndarray, gains: np.ndarray) -> None:
+    """The least-squares gains of these cells, by back-substitution."""
+    for level in range(len(cells) - 1):
+        _project(atoms, work, level, cells[level])
+    largest = 0.0
+    for level in range(len(cells) - 1, -1, -1):
+        cell = cells[level]
+        left = work[level, LEFT, cell]
+        gain = complex(work[level, C_I, cell] / left, work[level, C_Q, cell] / left)
+        for later in range(level + 1, len(cells)):
+            gain -= gains[later] * (work[level, ALONG, cells[later]] / np.sqrt(left))
+        gains[level], largest = gain, max(largest, abs(gain.real), abs(gain.imag))
+    for level in range(len(cells)):
+        # A channel with fewer paths leaves rounding dust in the spare cells.
+        if max(abs(gains[level].real), abs(gains[level].imag)) < 1e-10 * largest:
+            gains[level] = 0
+
+
+@kernel
+def coherence(atoms: Atoms) -> float:
+    """The largest cosine between two atoms."""
+    row, largest = np.empty(len(atoms.energy)), 0.0
+    for cell in range(len(row)):
+        _gram_row(atoms, cell, row)
+        for other in range(cell):
+            largest = max(largest, row[other] ** 2 / (atoms.energy[cell] * atoms.energy[other]))
+    return float(np.sqrt(largest))
+
+
+@inlined
+def _try_all(
+    atoms: Atoms, work: np.ndarray, share: float, first: int, chosen: np.ndarray,
+    sums: np.ndarray, cells: np.ndarray,
+) -> None:  # fmt: skip
+    """Put the best set of two or more cells in `cells`. `first` is the best single cell.
+
+    Each set is reached from its strongest cell, its anchor. That cell alone explains at least
+    `share` of what the set does, so weak anchors are passed over.
+    """
+    count, last = work.shape[2], len(cells) - 1
+    best = -1.0
+    for turn in range(-1, count):
+        anchor = first if turn < 0 else turn
+        sums[1] = _explained(work, 0, anchor)
+        if turn == first or sums[1] < share * best:
+            continue
+        _project(atoms, work, 0, anchor)
+        chosen[0], chosen[1], level = anchor, -1, 1
+        while level:
+            if level == last:
+                chosen[last], more = _best_next(work, last, best * TIE - sums[last])
+                if chosen[last] >= 0:
+                    best = sums[last] + more
+                    for k in range(len(cells)):
+                        cells[k] = chosen[k]
+                level -= 1
+                continue
+            cell = chosen[level] = chosen[level] + 1
+            if cell == count:
+                level -= 1
+            elif _explained(work, 0, cell) <= sums[1] * TIE and _is_free(work, level, cell):
+                sums[level + 1] = sums[level] + _explained(work, level, cell)
+                _project(atoms, work, level, cell)
+                level += 1
+                chosen[level] = cell
+
+
+@kernel
+def exhaustive(atoms: Atoms, paths: int, share: float, y: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The best cells (trials, paths) for y (trials, m1, m2), and their gains."""
+    cells, gains = np.zeros((len(y), paths), np.int64), np.zeros((len(y), paths), np.complex128)
+    work = np.empty((paths, 4, len(atoms.energy)))
+    half = np.empty((2, len(atoms.rx), atoms.tx.shape[1]))
+    chosen, sums = np.empty(paths, np.int64), np.empty(paths)
+    work[0, LEFT] = atoms.energy
+    for t in range(len(y)):
+        _correlate(atoms, y[t], half, work)
+        first, _ = _best_next(work, 0, 0.0)
+        if first < 0:
+            continue
+        cells[t, 0] = first
+        if paths > 1:
+            _try_all(atoms, work, share, first, chosen, sums, cells[t])
+        _solve(atoms, work, cells[t], gains[t])
+    return cells, gains
+
+
+@kernel
+def _grow_and_swap(atoms: Atoms, work: np.ndarray, cells: np.ndarray, given: int) -> float:
+    """Complete cells[:given] greedily, then swap until no one swap helps. Returns the fit."""
+    last = len(cells) - 1
+    fit = 0.0
+    for level in range(len(cells)):
+        if level >= given:
+            cells[level], _ = _best_next(work, level, -1.0)
+        fit += _explained(work, level, cells[level])
+        if level < last:
+            _project(atoms, work, level, cells[level])
+    settled = 1
+    for _ in range(MAX_SWEEPS * len(cells)):
+        if settled > last:
+            break
+        cells[:] = np.roll(cells, -1)
+        others = 0.0
+        for level in range(last):
+            others += _explained(work, level, cells[level])
+            _project(atoms, work, level, cells[level])
+        better, more = _best_next(work, last, fit * TIE - others)
+        settled += 1
+        if better >= 0:
+            cells[last], fit, settled = better, others + more, 1
+    return fit
+
+
+@kernel
+def greedy(atoms: Atoms, paths: int, y: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Good cells (trials, paths) for y (trials, m1, m2), and their gains."""
+    cells, gains = np.zeros((len(y), paths), np.int64), np.zeros((len(y), paths), np.complex128)
+    work = np.empty((paths, 4, len(atoms.energy)))
+    half = np.empty((2, len(atoms.rx), atoms.tx.shape[1]))
+    work[0, LEFT] = atoms.energy
+    for t in range(len(y)):
+        _correlate(atoms, y[t], half, work)
+        _grow_and_swap(atoms, work, cells[t], 0)
+        _solve(atoms, work, cells[t], gains[t])
+    return cells, gains

@@ -1,0 +1,87 @@
+"""The simulation model: one field for each point that the paper leaves open."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .design import Design
+
+AMPLITUDE_SPAN = 10  # The strongest path may be 20 dB above the weakest.
+
+READINGS = {
+    "amplitude": ("uniform", "db"),
+    "phase": ("uniform", "real"),
+    "directions": ("grid", "continuous"),
+    "beams": ("sum", "unit"),
+    "noise": ("measurement", "combiner"),
+    "adc": ("range", "peak", "none"),
+    "ties": ("simplest", "lowest"),
+}
+
+
+def quantise(y: ArrayLike, adc_bits: int = 3) -> np.ndarray:
+    """The mid-tread ADC: I and Q, in steps, rounded and clipped to ±2^(adc_bits - 1).
+
+    >>> quantise([0.4 + 0.6j, 9 - 1.2j]).tolist()
+    [1j, (4-1j)]
+    """
+    top, values = 2 ** (adc_bits - 1), np.asarray(y)
+    in_phase, quadrature = (np.rint(part).clip(-top, top) for part in (values.real, values.imag))
+    return in_phase + 1j * quadrature + 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """A reading of the paper's simulation. With a the weakest amplitude and L the path count:
+
+    amplitude: "uniform" between a and 10a, or "db", uniform in dB over that span.
+    phase: "uniform", or "real" for 0 or 180 degrees.
+    directions: "grid", L distinct DFT cells, or "continuous", angles uniform in 0..180 degrees.
+    beams: "sum" of steering vectors, or "unit" norm on both sides.
+    noise: "measurement", N0 on each, or "combiner", wᴴn with variance ‖w‖²N0.
+    adc: "range", step 2·L·10a/(2^b + 1); "peak", step L·10a/2^(b-1); or "none", which leaves y
+        unquantised but keeps the "range" step for the table's grid and the detection threshold.
+    adc_bits: b, for 2^b + 1 levels.
+    ties: among equally near table entries of the fewest paths, take the "simplest" (least
+        energy) or the "lowest" direction.
+
+    >>> Model().weakest_amplitude(paths=1)
+    0.45
+    """
+
+    amplitude: str = "uniform"
+    phase: str = "uniform"
+    directions: str = "grid"
+    beams: str = "sum"
+    noise: str = "measurement"
+    adc: str = "range"
+    adc_bits: int = 3
+    ties: str = "simplest"
+
+    def __post_init__(self) -> None:
+        for name, options in READINGS.items():
+            checks.choice(name, getattr(self, name), options)
+        if self.adc_bits is None:
+            raise TypeError("adc_bits must be a whole number, not None; for no ADC use adc='none'")
+        vars(self).update(adc_bits=checks.whole("adc_bits", self.adc_bits, 1, checks.MAX_ADC_BITS))
+
+    def weakest_amplitude(self, paths: int) -> float:
+        """a, in ADC steps."""
+        full_scale = 2 ** (self.adc_bits - 1) + (0 if self.adc == "peak" else 0.5)
+        return full_scale / (paths * AMPLITUDE_SPAN)
+
+    def noise_variance(self, design: Design, snr_db: float) -> np.ndarray:
+        """The variance (m1, m2) of the complex noise before the ADC, in steps².
+
+        Unit-norm beams weaken the signal by ‖w‖‖f‖. The receiver amplifies by that known factor
+        before its ADC, so y stays H1 Qa H2ᵀ + noise and the loss shows as more noise.
+        """
+        n0 = self.weakest_amplitude(design.paths) ** 2 * 10 ** (-snr_db / 10)
+        rx, tx = np.ones(len(design.rx)), np.ones(len(design.tx))
+        if self.beams == "unit" or self.noise == "combiner":
+            rx = design.rx.sum(axis=1)
+        if self.beams == "unit":
+            tx = design.tx.sum(axis=1)
+        return n0 * np.outer(rx, tx)
