@@ -8,6 +8,7 @@ from typing import Any
 MAX_ANTENNAS = 4096
 MAX_ADC_BITS = 16
 MAX_SNR_DB = 200
+CARRIER_RANGE_HZ = (1e6, 1e13)
 
 
 class TooLargeError(ValueError):

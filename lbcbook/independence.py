@@ -24,7 +24,9 @@ def dependent_set(columns: np.ndarray, size: int, firsts: int) -> tuple[np.ndarr
     """
     n, m = columns.shape
     levels = np.empty((size, n, m))
-    levels[0] = columns
+    for j in range(n):
+        for i in range(m):
+            levels[0, j, i] = columns[j, i]
     chosen = np.full(size, -1)
     pivots = np.ones(size)
     for j in range(firsts):

@@ -41,10 +41,10 @@ def _measure(
     """Turn unit normals y (trials, m1, m2, 2) into ADC(H1 Qa H2ᵀ + noise). top=0 is no ADC."""
     starts, cells, gains = channels
     m1, m2, n_tx = len(rx), len(tx), tx.shape[1]
-    flat, scale = y.reshape(len(y), -1), np.repeat(deviation.ravel(), 2)
+    flat = y.reshape(len(y), len(deviation))
     for t in range(len(y)):
-        for k in range(len(scale)):
-            flat[t, k] *= scale[k]
+        for k in range(len(deviation)):
+            flat[t, k] *= deviation[k]
         for path in range(starts[t], starts[t + 1]):
             rx_bin, tx_bin = divmod(cells[path], n_tx)
             for i in range(m1):
@@ -53,7 +53,7 @@ def _measure(
                     y[t, i, j, 0] += covered * gains[path].real
                     y[t, i, j, 1] += covered * gains[path].imag
         if top:
-            for k in range(len(scale)):
+            for k in range(len(deviation)):
                 flat[t, k] = min(max(np.rint(flat[t, k]), -top), top)
 
 
@@ -67,7 +67,7 @@ def draw(
     """
     streams = np.random.SeedSequence(seed, spawn_key=(chunk,)).spawn(2)
     channel_rng, noise_rng = (np.random.Generator(np.random.SFC64(each)) for each in streams)
-    deviation = np.sqrt(model.noise_variance(design, snr_db) / 2)
+    deviation = np.sqrt(model.noise_variance(design, snr_db) / 2).repeat(2)
     top = 0 if model.adc == "none" else 2 ** (model.adc_bits - 1)
     rx, tx = design.rx.astype(float), design.tx.astype(float)
     for size in sizes:

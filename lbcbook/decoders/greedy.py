@@ -2,11 +2,11 @@
 
 from ..design import Design
 from ..sparse import Paths
-from .least_squares import atoms_of, greedy
+from .least_squares import atoms_of, fitted_paths
 from .receiver import Prepared, Receiver
 
 
 def prepare(design: Design, receiver: Receiver) -> Prepared:
     """The greedy decoder for this design."""
     atoms = atoms_of(design.rx, design.tx, receiver.noise_variance, design.paths)
-    return lambda y: Paths.from_rows(*greedy(atoms, design.paths, y))
+    return lambda y: Paths.from_rows(*fitted_paths(atoms, design.paths, False, 0.0, y))

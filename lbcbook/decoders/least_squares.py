@@ -20,6 +20,8 @@ from ..checks import TooLargeError
 MAX_SUPPORTS = 2 * 10**7
 MAX_WORK_BYTES = 2**31
 MAX_SWEEPS = 20
+RESTARTS = 48
+BLOCK, BLOCK_CELLS = 32, 2**14  # Trials are correlated this many at a time, if their cells fit.
 TIE = 1 + 1e-10  # Fits this close are equal, and the first one found stays.
 
 # At each level: an atom's inner product with the residual (I, Q), the energy that the atom has
@@ -75,25 +77,44 @@ def refuse_if_too_many(decoder: str, cells: int, paths: int) -> None:
         )
 
 
-@inlined
-def _correlate(atoms: Atoms, y: np.ndarray, half: np.ndarray, work: np.ndarray) -> None:
-    """Level 0: H1ᵀ (weights ∘ y) H2, by way of half (2, m1, n_tx)."""
-    (m1, n_rx), (m2, n_tx) = atoms.rx.shape, atoms.tx.shape
-    half.fill(0)
-    for i in range(m1):
-        for j in range(m2):
-            y_i, y_q = y[i, j].real * atoms.weights[i, j], y[i, j].imag * atoms.weights[i, j]
-            for t in range(n_tx):
-                half[0, i, t] += y_i * atoms.tx[j, t]
-                half[1, i, t] += y_q * atoms.tx[j, t]
-    for part in range(2):
-        work[0, part].fill(0)
-        for r in range(n_rx):
-            row = work[0, part, r * n_tx : (r + 1) * n_tx]
-            for i in range(m1):
-                if atoms.rx[i, r]:
-                    for t in range(n_tx):
-                        row[t] += half[part, i, t]
+@kernel
+def _spread(matrix: np.ndarray, source: np.ndarray) -> np.ndarray:
+    """matrixᵀ source for a 0/1 matrix (m, n): (stack, m, width) to (stack, n, width)."""
+    target = np.zeros((len(source), matrix.shape[1], source.shape[2]))
+    for layer in range(len(source)):
+        for j in range(matrix.shape[1]):
+            for i in range(len(matrix)):
+                if matrix[i, j]:
+                    for k in range(source.shape[2]):
+                        target[layer, j, k] += source[layer, i, k]
+    return target
+
+
+@kernel
+def _correlations(atoms: Atoms, y: np.ndarray) -> np.ndarray:
+    """H1ᵀ (weights ∘ y) H2 as (cells, 2, trials). Trials are innermost, so that loops vectorise."""
+    trials, m1, m2 = y.shape
+    weighted = np.empty((m1, m2, 2 * trials))
+    for t in range(trials):
+        for i in range(m1):
+            for j in range(m2):
+                weighted[i, j, t] = y[t, i, j].real * atoms.weights[i, j]
+                weighted[i, j, trials + t] = y[t, i, j].imag * atoms.weights[i, j]
+    half = _spread(atoms.tx, weighted).reshape(1, m1, -1)
+    return _spread(atoms.rx, half).reshape(-1, 2, trials)
+
+
+@kernel
+def _strongest(c: np.ndarray, energy: np.ndarray) -> np.ndarray:
+    """For each trial, the one cell that explains most."""
+    bar, cells = np.zeros(c.shape[2]), np.zeros(c.shape[2], np.int64)
+    for k in range(len(c)):
+        scale = 1 / energy[k]
+        for s in range(c.shape[2]):
+            fit = (c[k, 0, s] ** 2 + c[k, 1, s] ** 2) * scale
+            cells[s] = max(cells[s], k * (fit > bar[s]))
+            bar[s] = max(bar[s], fit * TIE)
+    return cells
 
 
 @inlined
@@ -103,9 +124,10 @@ def _gram_row(atoms: Atoms, cell: int, row: np.ndarray) -> None:
     row.fill(0)
     for k in range(len(atoms.rx_grams)):
         for r in range(n_rx):
-            factor, piece = atoms.rx_grams[k, rx_bin, r], row[r * n_tx : (r + 1) * n_tx]
+            factor = atoms.rx_grams[k, rx_bin, r]
             for t in range(n_tx):
-                piece[t] += factor * atoms.tx_grams[k, tx_bin, t]
+                # An unsigned index spares numba its test for a negative one.
+                row[np.uint64(r * n_tx + t)] += factor * atoms.tx_grams[k, tx_bin, t]
 
 
 @inlined
@@ -220,43 +242,22 @@ def _try_all(
 
 
 @kernel
-def exhaustive(atoms: Atoms, paths: int, share: float, y: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The best cells (trials, paths) for y (trials, m1, m2), and their gains."""
-    cells, gains = np.zeros((len(y), paths), np.int64), np.zeros((len(y), paths), np.complex128)
-    work = np.empty((paths, 4, len(atoms.energy)))
-    half = np.empty((2, len(atoms.rx), atoms.tx.shape[1]))
-    chosen, sums = np.empty(paths, np.int64), np.empty(paths)
-    work[0, LEFT] = atoms.energy
-    for t in range(len(y)):
-        _correlate(atoms, y[t], half, work)
-        first, _ = _best_next(work, 0, 0.0)
-        if first < 0:
-            continue
-        cells[t, 0] = first
-        if paths > 1:
-            _try_all(atoms, work, share, first, chosen, sums, cells[t])
-        _solve(atoms, work, cells[t], gains[t])
-    return cells, gains
-
-
-@kernel
-def _grow_and_swap(atoms: Atoms, work: np.ndarray, cells: np.ndarray, given: int) -> float:
-    """Complete cells[:given] greedily, then swap until no one swap helps. Returns the fit."""
+def _grow_and_swap(atoms: Atoms, work: np.ndarray, cells: np.ndarray) -> float:
+    """Add the best next cell to cells[0] until the set is full, then swap while that helps."""
     last = len(cells) - 1
-    fit = 0.0
-    for level in range(len(cells)):
-        if level >= given:
-            cells[level], _ = _best_next(work, level, -1.0)
-        fit += _explained(work, level, cells[level])
-        if level < last:
-            _project(atoms, work, level, cells[level])
+    fit = _explained(work, 0, cells[0])
+    for level in range(last):
+        _project(atoms, work, level, cells[level])
+        cells[level + 1], more = _best_next(work, level + 1, -1.0)
+        fit += more
     settled = 1
     for _ in range(MAX_SWEEPS * len(cells)):
         if settled > last:
             break
-        cells[:] = np.roll(cells, -1)
         others = 0.0
         for level in range(last):
+            # The oldest cell moves to the last place, where it must defend its seat.
+            cells[level], cells[level + 1] = cells[level + 1], cells[level]
             others += _explained(work, level, cells[level])
             _project(atoms, work, level, cells[level])
         better, more = _best_next(work, last, fit * TIE - others)
@@ -266,15 +267,72 @@ def _grow_and_swap(atoms: Atoms, work: np.ndarray, cells: np.ndarray, given: int
     return fit
 
 
+@inlined
+def _share_a_line(cells: np.ndarray, n_tx: int) -> bool:
+    for a in range(len(cells)):
+        for b in range(a):
+            if cells[a] // n_tx == cells[b] // n_tx or cells[a] % n_tx == cells[b] % n_tx:
+                return True
+    return False
+
+
+@inlined
+def _try_greedily(atoms: Atoms, work: np.ndarray, y: np.ndarray, cells: np.ndarray) -> None:
+    """Put a good set of two or more cells in `cells`, starting from the best single, cells[0].
+
+    Paths in one row or column are told apart by one side's beams alone, and there swaps get stuck
+    most often. So a set that shares a line and does not explain all of y must also beat the sets
+    grown from the next strongest cells.
+    """
+    seed_fit = _explained(work, 0, cells[0])
+    best = _grow_and_swap(atoms, work, cells)
+    if not _share_a_line(cells, atoms.tx.shape[1]):
+        return
+    everything = 0.0
+    for i in range(y.shape[0]):
+        for j in range(y.shape[1]):
+            everything += (y[i, j].real ** 2 + y[i, j].imag ** 2) * atoms.weights[i, j]
+    rival, seed = cells.copy(), -1
+    for _ in range(min(RESTARTS, work.shape[2] // 8)):
+        if best * TIE >= everything:
+            break
+        ceiling, after, seed_fit = seed_fit, seed, -1.0
+        for k in range(work.shape[2]):
+            fit = _explained(work, 0, k)
+            if fit > seed_fit and (fit < ceiling or (fit == ceiling and k > after)):
+                seed, seed_fit = k, fit
+        rival[0] = seed
+        fit = _grow_and_swap(atoms, work, rival)
+        if fit > best * TIE:
+            best = fit
+            for k in range(len(cells)):
+                cells[k] = rival[k]
+
+
 @kernel
-def greedy(atoms: Atoms, paths: int, y: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Good cells (trials, paths) for y (trials, m1, m2), and their gains."""
+def fitted_paths(
+    atoms: Atoms, paths: int, exhaustive: bool, share: float, y: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Cells and gains (trials, paths) for y (trials, m1, m2): the best, or a greedy choice."""
     cells, gains = np.zeros((len(y), paths), np.int64), np.zeros((len(y), paths), np.complex128)
-    work = np.empty((paths, 4, len(atoms.energy)))
-    half = np.empty((2, len(atoms.rx), atoms.tx.shape[1]))
-    work[0, LEFT] = atoms.energy
-    for t in range(len(y)):
-        _correlate(atoms, y[t], half, work)
-        _grow_and_swap(atoms, work, cells[t], 0)
-        _solve(atoms, work, cells[t], gains[t])
+    count = len(atoms.energy)
+    work, chosen, sums = np.empty((paths, 4, count)), np.empty(paths, np.int64), np.empty(paths)
+    for k in range(count):
+        work[0, LEFT, k] = atoms.energy[k]
+    block = max(1, min(BLOCK, BLOCK_CELLS // count))
+    for start in range(0, len(y), block):
+        c = _correlations(atoms, y[start : start + block])
+        for s, first in enumerate(_strongest(c, atoms.energy)):
+            t = start + s
+            cells[t, 0] = first
+            gains[t, 0] = complex(c[first, 0, s], c[first, 1, s]) / atoms.energy[first]
+            if paths == 1 or gains[t, 0] == 0:
+                continue
+            for k in range(count):
+                work[0, C_I, k], work[0, C_Q, k] = c[k, 0, s], c[k, 1, s]
+            if exhaustive:
+                _try_all(atoms, work, share, first, chosen, sums, cells[t])
+            else:
+                _try_greedily(atoms, work, y[t], cells[t])
+            _solve(atoms, work, cells[t], gains[t])
     return cells, gains

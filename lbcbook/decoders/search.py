@@ -12,12 +12,7 @@ def _xi(matrix: np.ndarray, paths: int) -> Xi:
     """One side alone is a joint problem whose other side has a single antenna."""
     single, even = np.ones((1, 1), np.int64), np.ones((len(matrix), 1))
     search = best_cells("search", matrix, single, even, min(paths, matrix.shape[1]))
-
-    def xi(syndromes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        bins, gains = search(syndromes.reshape(*syndromes.shape, 1))
-        return bins, gains
-
-    return xi
+    return lambda syndromes: search(syndromes.reshape(*syndromes.shape, 1))
 
 
 def prepare(design: Design, receiver: Receiver) -> Prepared:

@@ -1,0 +1,1 @@
+"""Users' files, in and out: channels, matrices, beam tables and recorded measurements."""
