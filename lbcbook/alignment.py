@@ -105,7 +105,7 @@ def align_beams(
 
 
 def align(design: Design, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """The direction cosines (omega_rx, omega_tx), each (...), of the best beams for y (..., m1, m2).
+    """The best beams for y (..., m1, m2), as direction cosines (omega_rx, omega_tx), each (...).
 
     They lie in [-1, 1) and need not be on the grid. The unit of y does not matter. A y of zeros,
     or a side with one antenna, gives 0.

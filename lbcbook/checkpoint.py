@@ -29,7 +29,7 @@ def _digest(*parts: bytes) -> str:
 
 
 def _decoder_key(experiment: Experiment) -> str:
-    """A decoder's name. Two functions may share one, so add what a function does on fixed trials."""
+    """A decoder's name. Two functions may share one, so add what it does on fixed trials."""
     function: Any = experiment.decoder
     if isinstance(function, str):
         return function

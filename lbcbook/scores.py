@@ -110,7 +110,9 @@ class Tally:
         counts |= {f"incorrect_{k}": n for k, n in enumerate(_added(self.incorrect, (0,) * bins))}
         shares = [(name, count / self.trials) for name, count in counts.items()]
         mean, square = (total / self.trials for total in self.error_sums)
-        spread = np.sqrt(max(square - mean**2, 0) / (self.trials - 1)) if self.trials > 1 else np.inf
+        spread = (
+            np.sqrt(max(square - mean**2, 0) / (self.trials - 1)) if self.trials > 1 else np.inf
+        )
         row = dict([*shares[:3], ("nmse", mean), *shares[3:]])
         row |= {"nmse_low": max(mean - 1.96 * spread, 0.0), "nmse_high": mean + 1.96 * spread}
         lows, highs = interval(list(counts.values()), self.trials)

@@ -66,7 +66,9 @@ def _chunk_tallies(
             wanted = min(size, trials - chunk * size)
             known = store.longest(snr_db, chunk, wanted) if store else Tally()
             if known.trials < wanted:
-                pending.append((chunk, executor.submit(experiment.run, snr_db, chunk, wanted, known)))
+                pending.append(
+                    (chunk, executor.submit(experiment.run, snr_db, chunk, wanted, known))
+                )
             else:
                 pending.append((chunk, known))
             while pending and (len(pending) >= window or isinstance(pending[0][1], Tally)):

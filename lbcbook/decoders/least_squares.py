@@ -33,7 +33,7 @@ inlined = njit(inline="always")
 
 
 class Atoms(NamedTuple):
-    """The dictionary. Its Gram matrix is Σ_k rx_grams[k] ⊗ tx_grams[k]; `energy` is the diagonal."""
+    """A dictionary of Gram matrix Σ_k rx_grams[k] ⊗ tx_grams[k], with diagonal `energy`."""
 
     rx: np.ndarray
     tx: np.ndarray

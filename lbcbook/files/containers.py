@@ -60,7 +60,9 @@ def _cell(name: str, items: list[list[Variable]]) -> Iterator[Variable]:
     shapes = {variable.shape for variable in members}
     plain = all(len(item) == 1 and item[0].name.endswith("}") for item in items)
     if plain and len(items) > 1 and len(shapes) == 1 and len(shape := shapes.pop()) == 2:
-        yield Variable(name, (len(items), *shape), lambda: np.stack([v.load() for v in members]), True)
+        yield Variable(
+            name, (len(items), *shape), lambda: np.stack([v.load() for v in members]), True
+        )
     else:
         yield from members
 

@@ -31,14 +31,22 @@ def read_binary_matrix(path: PathLike) -> np.ndarray:
         if len(words) == 1 and words[0].isdigit():
             words = list(words[0])
         bits = [_BIT.fullmatch(word) for word in words]
-        is_title = not rows and sum(map(bool, bits)) * 2 < len(bits) and re.search("[^\\W\\d]{2}|^\\W*[^\\W\\d]", text)
+        is_title = (
+            not rows
+            and sum(map(bool, bits)) * 2 < len(bits)
+            and re.search("[^\\W\\d]{2}|^\\W*[^\\W\\d]", text)
+        )
         if not words or is_title:
             continue
         if not all(bits):
             column = bits.index(None)
-            raise ValueError(f"{file}, line {line}, column {column + 1}: {words[column]!r} is not 0 or 1")
+            raise ValueError(
+                f"{file}, line {line}, column {column + 1}: {words[column]!r} is not 0 or 1"
+            )
         if rows and len(bits) != len(rows[0]):
-            raise ValueError(f"{file}, line {line}: {len(bits)} entries, but the first row has {len(rows[0])}")
+            raise ValueError(
+                f"{file}, line {line}: {len(bits)} entries, but the first row has {len(rows[0])}"
+            )
         rows.append([int(bit[1]) for bit in bits if bit])
     if not rows:
         raise ValueError(f"{file} holds no row of 0s and 1s")
@@ -62,11 +70,21 @@ def write_design(path: Path, design: Design) -> None:
         parts = []
         for side, (gain, phase) in sides.items():
             beam, antenna = np.indices(gain.shape).reshape(2, -1)
-            columns = {"beam": beam, "antenna": antenna, "gain": gain.ravel(), "phase_deg": phase.ravel()}
+            columns = {
+                "beam": beam,
+                "antenna": antenna,
+                "gain": gain.ravel(),
+                "phase_deg": phase.ravel(),
+            }
             parts.append(pd.DataFrame({"side": side, **columns, **about}))
         write_text(path, as_csv(pd.concat(parts), digits=12))
         return
-    arrays = {"rx": design.rx, "tx": design.tx, "combiners": design.combiners, "precoders": design.precoders}
+    arrays = {
+        "rx": design.rx,
+        "tx": design.tx,
+        "combiners": design.combiners,
+        "precoders": design.precoders,
+    }
     arrays |= {name: np.array(value) for name, value in about.items()}
     for side, (gain, phase) in sides.items():
         arrays |= {f"{side}_gain": gain, f"{side}_phase_deg": phase}
@@ -90,10 +108,14 @@ def _stored_in_csv(file: Path) -> dict[str, np.ndarray]:
         own = np.array([label.lower() == side for label in sheet.labels])
         beam, antenna = column["beam"][own].astype(int), column["antenna"][own].astype(int)
         weights = np.full((beam.max(initial=0) + 1, antenna.max(initial=0) + 1), np.nan, complex)
-        weights[beam, antenna] = (column["gain"] * np.exp(1j * np.radians(column["phase_deg"])))[own]
+        weights[beam, antenna] = (column["gain"] * np.exp(1j * np.radians(column["phase_deg"])))[
+            own
+        ]
         stored[side] = np.fft.ifft(weights, norm="ortho").real.round()
         if own.sum() != weights.size or not np.allclose(beams(stored[side]).T, weights, atol=0.02):
-            raise ValueError(f"{file}: the {side} beams are incomplete, or not those of a 0/1 matrix")
+            raise ValueError(
+                f"{file}: the {side} beams are incomplete, or not those of a 0/1 matrix"
+            )
     return stored
 
 
@@ -103,12 +125,16 @@ def read_design(path: PathLike) -> Design:
     if container_kind(file):
         with variables(file) as found, damage_reported(file):
             wanted = [each for each in found if each.name in names]
-            refuse_if_over(sum(16 * int(np.prod(v.shape)) for v in wanted), MAX_ARRAY_BYTES, str(file))
+            refuse_if_over(
+                sum(16 * int(np.prod(v.shape)) for v in wanted), MAX_ARRAY_BYTES, str(file)
+            )
             stored = {each.name: each.load() for each in wanted}
     else:
         stored = _stored_in_csv(file)
     if missing := [name for name in names if name not in stored]:
         raise ValueError(f"{file} was not written by `lbcbook design`: it has no {missing[0]}")
     if (version := stored["format_version"].item()) != VERSION:
-        raise ValueError(f"{file} has format version {version:g}; this lbcbook reads version {VERSION}")
+        raise ValueError(
+            f"{file} has format version {version:g}; this lbcbook reads version {VERSION}"
+        )
     return Design(rx=stored["rx"], tx=stored["tx"], paths=stored["paths"].item())

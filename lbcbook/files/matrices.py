@@ -76,7 +76,9 @@ def _choose_axes(where: str, variable: Variable, sizes: Sizes, axes: str | None)
         readings = _readings(variable, sizes)
     if not readings:
         wanted = "x".join("any" if n is None else str(n) for n in sizes)
-        raise ValueError(f"{where} does not hold matrices of the size asked for, {wanted} (rx by tx)")
+        raise ValueError(
+            f"{where} does not hold matrices of the size asked for, {wanted} (rx by tx)"
+        )
     if len(readings) > 1:
         choices = " or ".join(_spelled(reading, shape) for reading in readings)
         raise ValueError(f"{where} can be read in more than one way. Choose {choices}.")

@@ -27,7 +27,9 @@ class Rays:
     departure: np.ndarray
     arrival: np.ndarray
 
-    def matrices(self, n_rx: int, n_tx: int, rx_axis: np.ndarray, tx_axis: np.ndarray) -> np.ndarray:
+    def matrices(
+        self, n_rx: int, n_tx: int, rx_axis: np.ndarray, tx_axis: np.ndarray
+    ) -> np.ndarray:
         """Q (links, n_rx, n_tx) for arrays along these unit vectors."""
         gain = self.gain * np.sqrt(n_rx * n_tx)
         omega_rx, omega_tx = self.arrival @ rx_axis, self.departure @ tx_axis

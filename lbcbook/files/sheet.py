@@ -32,7 +32,9 @@ def _key(header: str) -> str:
     return re.sub("[^a-z0-9]", "", plain(header).lower().replace("°", "deg"))
 
 
-def _rows(path: Path, text: str, delimiter: str, before: int = 0) -> Iterator[tuple[int, list[str]]]:
+def _rows(
+    path: Path, text: str, delimiter: str, before: int = 0
+) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     start = 1
     try:
@@ -152,4 +154,6 @@ def require(path: Path, sheet: Sheet, name: str, valid: np.ndarray, wanted: str)
     if not valid.all():
         row = valid.argmin()
         value = sheet.numbers[name][row]
-        raise ValueError(f"{path}, line {sheet.lines[row]}, column {name}: {value:g} is not {wanted}")
+        raise ValueError(
+            f"{path}, line {sheet.lines[row]}, column {name}: {value:g} is not {wanted}"
+        )

@@ -32,7 +32,13 @@ def _cell(value: Any) -> str:
         return ""
     if isinstance(value, float | np.floating):
         whole = float(value).is_integer()
-        return f"{value + 0:.0f}" if whole else f"{value:.3f}" if abs(value) >= 5e-4 else f"{value:.1e}"
+        return (
+            f"{value + 0:.0f}"
+            if whole
+            else f"{value:.3f}"
+            if abs(value) >= 5e-4
+            else f"{value:.1e}"
+        )
     return str(value)
 
 

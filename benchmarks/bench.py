@@ -1,0 +1,179 @@
+"""Speed and memory as ratios measured in one run, against peers and against a floor.
+
+Run it with `make bench`. Name sections to run only those: `bench.py trials peers`.
+"""
+
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Before NumPy loads: everything here is one thread.
+
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from peers import KdTreeTable, pylops_omp
+
+import lbcbook as lb
+from lbcbook.experiment import Experiment
+from lbcbook.trials import sample
+
+SNRS = (-5, 0, 20)
+TRIALS = 100_000
+LINKS = {"15x15, L=1": (15, 15, 1), "8x8, L=2": (8, 8, 2)}
+
+
+def fastest(tasks: Mapping[Any, Callable[[], object]], rounds: int = 7) -> dict[Any, float]:
+    """Each task's best time. Tasks take turns, so a slow spell of the machine hits them all."""
+    best = dict.fromkeys(tasks, np.inf)
+    for _ in range(rounds + 1):
+        for name, task in tasks.items():
+            start = time.perf_counter()
+            task()
+            best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def run(design: lb.Design, snr_db: float, trials: int, decoder: str, threads: int = 1) -> None:
+    """A whole simulation on so many threads."""
+    with ThreadPoolExecutor(threads) as pool:
+        lb.simulate(design, snr_db, trials, decoder=decoder, executor=pool)
+
+
+def draw_noise(design: lb.Design) -> None:
+    """The floor: the trials' noise alone, in blocks small enough to stay in the cache."""
+    rng, block = np.random.default_rng(0), np.empty((1000, 2 * design.measurements))
+    for _ in range(TRIALS // len(block)):
+        rng.standard_normal(out=block)
+
+
+def trials() -> None:
+    """A whole trial (draw, measure, quantise, decode, score), at -5, 0 and 20 dB."""
+    for name, size in LINKS.items():
+        design = lb.Design.for_channel(*size)
+        tasks = {
+            (d, s): partial(run, design, s, TRIALS, d) for d in ("table", "joint") for s in SNRS
+        }
+        took = fastest({**tasks, "floor": partial(draw_noise, design)})
+        table = " ".join(f"{took['table', snr] / took['floor']:.1f}" for snr in SNRS)
+        joint = " ".join(f"{took['joint', snr] / took['table', snr]:.2f}" for snr in SNRS)
+        floor = took["floor"] / TRIALS * 1e6
+        print(f"  {name}: table / floor {table}; joint / table {joint} (floor {floor:.2f} us)")
+
+
+def peers() -> None:
+    """Decoding alone, on the same inputs at 0 dB: a peer's time over ours."""
+    for name, size in LINKS.items():
+        design = lb.Design.for_channel(*size)
+        _, y = sample(design, 0, 2000)
+        y = y[y.any(axis=(1, 2))]  # PyLops fails on an input of zeros.
+        ours, tree = Experiment(design, lb.Model(), "table", 0).prepared(0), KdTreeTable(design)
+        columns = y.swapaxes(1, 2).reshape(-1, y.shape[1])
+        one_side = lb.decode(
+            lb.Design(design.rx, np.ones((1, 1)), design.paths), columns[..., None]
+        )
+        distances = np.linalg.norm(one_side[..., 0] @ design.rx.T - columns, axis=1)
+        if not np.allclose(distances, tree.nearest(columns)[0]):
+            raise AssertionError("the table decoder and cKDTree disagree")
+        few = y[:100]
+        tasks = {"ours": partial(ours, y), "tree": partial(tree.decode, y)}
+        took = fastest({**tasks, "omp": partial(pylops_omp, design, few)}, rounds=2)
+        omp = took["omp"] / len(few) * len(y) / took["ours"]
+        print(f"  {name}: cKDTree {took['tree'] / took['ours']:.0f}; PyLops OMP {omp:.0f}")
+    design = lb.Design.for_channel(256, 256, 3)
+    _, y = sample(design, np.inf, 20, model=lb.Model(adc="none"))
+    tasks = {"ours": partial(lb.decode, design, y, "greedy"), "omp": partial(pylops_omp, design, y)}
+    took = fastest(tasks, rounds=3)
+    each = f"greedy {took['ours'] / len(y) * 1e3:.1f} ms, OMP {took['omp'] / len(y) * 1e3:.0f} ms"
+    print(
+        f"  256x256, L=3, no noise: PyLops OMP / greedy {took['omp'] / took['ours']:.1f} ({each})"
+    )
+
+
+def cores() -> None:
+    """One thread's time over two threads'."""
+    for name, size in LINKS.items():
+        design = lb.Design.for_channel(*size)
+        took = fastest({k: partial(run, design, 0, 4 * TRIALS, "table", k) for k in (1, 2)})
+        print(f"  {name}: {took[1] / took[2]:.2f}")
+
+
+def python(code: str) -> str:
+    """What a fresh interpreter prints."""
+    return subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, check=True, text=True
+    ).stdout
+
+
+def memory() -> None:
+    """A process's peak memory at 10^7 trials over that at 10^6."""
+    code = (
+        "import resource, lbcbook as lb; lb.simulate(lb.Design.for_channel(8, 8, 2), 20, {});"
+        "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    )
+    python(code.format(1))  # Any compiling happens here.
+    small, large = (int(python(code.format(count))) for count in (10**6, 10**7))
+    print(f"  8x8, L=2: {large / small:.3f}")
+
+
+def files() -> None:
+    """Reading and aligning ten times the data over once; 10 is linear."""
+    rng, design = np.random.default_rng(0), lb.Design.for_channel(15, 15)
+    header = "link,gain_db,phase_deg,aod_azimuth_deg,aoa_azimuth_deg\n"
+    texts = {"path list (made up)": header + "".join(
+        f"{k // 10},{a - 200:.3f},{b:.3f},{c:.3f},{d:.3f}\n"
+        for k, (a, b, c, d) in enumerate(rng.uniform(0, 180, (2800, 4)))
+    )}  # fmt: skip
+    if folder := os.environ.get("LBCBOOK_CHANNELS"):
+        texts |= {n: Path(folder, n).read_text() for n in ("nist_lroom.json", "factory_paths.csv")}
+
+    def work(path: Path) -> None:
+        lb.align(design, design.combiners.conj().T @ lb.read_channels(path) @ design.precoders)
+
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, text in texts.items():
+            head, *rows = ["", text] if name.endswith("json") else text.splitlines(keepends=True)
+            paths, peak = {copies: Path(scratch, str(copies)) for copies in (1, 10)}, {}
+            for copies, path in paths.items():
+                body = (f"{k}-{row}" if head else row for k in range(copies) for row in rows)
+                path.write_text(head + "".join(body))
+            took = fastest(
+                {copies: partial(work, path) for copies, path in paths.items()}, rounds=1
+            )
+            for copies, path in paths.items():
+                tracemalloc.start()
+                lb.read_channels(path)
+                peak[copies] = tracemalloc.get_traced_memory()[1]
+                tracemalloc.stop()
+            print(
+                f"  {name}: time {took[10] / took[1]:.1f}; reader's memory {peak[10] / peak[1]:.1f}"
+            )
+
+
+def startup() -> None:
+    """A fresh process's time over that of importing NumPy."""
+    steps = {
+        "import numpy": "import numpy",
+        "import lbcbook": "import lbcbook",
+        "first design (imports galois)": "import lbcbook as lb; lb.Design.for_channel(15, 15)",
+        "first simulation (loads kernels)": "import lbcbook as lb; lb.simulate(lb.Design.for_channel(8, 8, 2), 0, 1)",
+    }
+    took = fastest({name: partial(python, code) for name, code in steps.items()}, rounds=2)
+    for name, seconds in took.items():
+        print(f"  {name}: {seconds / took['import numpy']:.1f} ({seconds:.2f} s)")
+
+
+if __name__ == "__main__":
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for section in trials, peers, cores, memory, files, startup:
+        if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            print(section.__doc__, flush=True)
+            section()

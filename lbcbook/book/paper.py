@@ -1,0 +1,19 @@
+"""What the paper prints (arXiv 1712.07161). Results are compared with these, never made of them."""
+
+import numpy as np
+
+H = np.array(
+    [
+        [int(bit) for bit in row]
+        for row in ("100010011010111", "010011010111100", "001001101011110", "000100110101111")
+    ]
+)
+
+# Table I: the syndrome of no path, then of a path in bin 0, 1, ... 14.
+_TABLE_I = "0000 1000 0100 0010 0001 1100 0110 0011 1101 1010 0101 1110 0111 1111 1011 1001"
+TABLE_I = np.array([[int(bit) for bit in word] for word in _TABLE_I.split()])
+
+W0_ARMS = [0, 4, 7, 8, 10, 12, 13, 14]
+
+# 15×15 with one path: (SNR in dB, number of incorrect beams) -> share of trials.
+INCORRECT_BEAMS = {(-5, 0): 0.05, (-5, 2): 0.3, (-5, 4): 0.16, (20, 0): 0.972}

@@ -1,0 +1,135 @@
+"""The few kinds of picture that the notebooks draw again and again."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.ticker import MaxNLocator
+
+from ..arrays import steering
+
+PAGE_WIDTH = 7.16  # inches: both IEEE columns
+SNR_LABEL = "SNR of the weakest path (dB)"
+PLAIN: dict[str, Any] = {"marker": "", "linestyle": "-"}
+_HATCHES = ("", "////", "....", "\\\\\\\\", "xxxx", "----")
+_MOST_LABELS = 100
+
+
+def panels(columns: int, height: float = 2.6, **options: Any) -> tuple[Figure, Any]:
+    """A page-wide figure with a row of axes."""
+    return plt.subplots(1, columns, figsize=(PAGE_WIDTH, height), **options)
+
+
+def legend(fig: Figure, columns: int = 3, **options: Any) -> None:
+    """One legend under the axes, where it covers nothing."""
+    entries = {}
+    for ax in fig.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    fig.legend(
+        entries.values(), entries.keys(), loc="outside lower center", ncols=columns, **options
+    )
+
+
+def pattern(beams: np.ndarray, omega: np.ndarray) -> np.ndarray:
+    """|wᴴ e(Ω)| for beams (n, m) and direction cosines (K): (K, m)."""
+    return np.round(abs(steering(len(beams), omega) @ beams.conj()), 9)
+
+
+def half_circle(ax: Any, radius: float) -> None:
+    """Dress polar axes for a linear array, whose pattern is the same on both sides of its axis."""
+    ax.set(thetamin=0, thetamax=180, ylim=(0, radius), yticks=[0.5, 1], yticklabels=[])
+    ax.set_thetagrids(range(0, 181, 45))
+    ax.tick_params(pad=0)
+
+
+def cells(ax: Axes, values: np.ndarray, title: str, x: str, y: str, top: float = 0) -> AxesImage:
+    """A matrix as shaded cells by magnitude. A small one has its non-zero magnitudes written in."""
+    size = abs(values)
+    top = top or size.max() or 1
+    image = ax.imshow(size, vmin=0, vmax=top, aspect="auto")
+    for i, j in np.argwhere(size > 1e-9) if max(size.shape) ** 2 <= _MOST_LABELS else ():
+        colour = "white" if size[i, j] > 0.6 * top else "black"
+        ax.text(j, i, f"{size[i, j]:.2g}", ha="center", va="center", color=colour, fontsize=6.5)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(nbins=6, integer=True, min_n_ticks=1))
+    ax.set(title=title, xlabel=x, ylabel=y)
+    ax.grid(False)
+    ax.spines[:].set_visible(True)
+    return image
+
+
+def curve(ax: Axes, result: pd.DataFrame, metric: str, label: str, x: str = "snr_db") -> None:
+    """A metric with its 95 % interval as a band, or as a bar if there is one point."""
+    (line,) = ax.plot(result[x], result[metric], label=label)
+    low, high = result[f"{metric}_low"], result[f"{metric}_high"]
+    if len(result) > 1:
+        ax.fill_between(result[x], low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+    else:
+        ax.vlines(result[x], low, high, color=line.get_color())
+    if x == "snr_db":
+        ax.set_xlabel(SNR_LABEL)
+
+
+def log_axis(ax: Axes, values: pd.Series) -> None:
+    """A logarithmic x axis, with ticks at those of these values that have room."""
+    ticks: list[int] = []
+    room = (values.max() / values.min()) ** 0.09
+    for value in sorted(set(values)):
+        if not ticks or value > room * ticks[-1]:
+            ticks.append(value)
+    ax.set_xscale("log")
+    ax.set_xticks(ticks, labels=map(str, ticks))
+    ax.minorticks_off()
+
+
+def by_snr(results: pd.DataFrame, names: list[str], metric: str) -> pd.DataFrame:
+    """The numbers of some curves as a table: a row for each curve, a column for each SNR."""
+    wide = results.pivot_table(metric, names, "snr_db", sort=False)
+    return wide.rename(columns="{:g} dB".format).reset_index()
+
+
+def histogram(ax: Axes, result: pd.DataFrame) -> pd.DataFrame:
+    """Bars of incorrect beams for each SNR, with intervals. Returns the numbers and bar places."""
+    counts = result.filter(regex=r"^incorrect_\d+_count$").to_numpy()
+    k = np.arange(np.flatnonzero(counts.any(axis=0))[-1] + 1)
+    width, parts = 0.86 / len(result), []
+    for index, (_, row) in enumerate(result.iterrows()):
+        share, low, high = (
+            row[[f"incorrect_{i}{end}" for i in k]].to_numpy(float) for end in ("", "_low", "_high")
+        )
+        x = k + (index - (len(result) - 1) / 2) * width
+        colour = plt.colormaps["Blues"](0.1 + 0.75 * index / len(result))
+        look: dict[str, Any] = {
+            "color": colour,
+            "edgecolor": "0.15",
+            "linewidth": 0.3,
+            "hatch": _HATCHES[index % 6],
+        }
+        ax.bar(x, share, width, label=f"{row.snr_db:g} dB", **look)
+        ax.vlines(x, low, high, color="black", linewidth=0.7)
+        parts.append(
+            pd.DataFrame(
+                {
+                    "snr_db": row.snr_db,
+                    "incorrect_beams": k,
+                    "share": share,
+                    "low": low,
+                    "high": high,
+                    "x": x,
+                }
+            )
+        )
+    ax.xaxis.set_major_locator(MaxNLocator(nbins=16, integer=True, min_n_ticks=1))
+    ax.set(
+        xlabel="Number of incorrect beams",
+        ylabel="Share of trials",
+        ylim=(0, 1.04),
+        xlim=(-0.55, k[-1] + 0.55),
+    )
+    ax.grid(False, axis="x")
+    return pd.concat(parts, ignore_index=True)

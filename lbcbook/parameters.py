@@ -1,0 +1,163 @@
+"""The notebooks' parameters: one meaning and one type for each name, however it was spelt."""
+
+import ast
+import re
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from . import checks
+from .decoders import NAMES
+from .model import READINGS
+
+MAX_BOOK_ANTENNAS = 1024
+_TRUTH = {"true": True, "yes": True, "on": True, "1": True}
+_TRUTH |= {"false": False, "no": False, "off": False, "0": False}
+
+
+def _number(value: Any) -> Any:
+    """Text as the number it spells. Anything else is left for the check that follows."""
+    if isinstance(value, str):
+        for kind in (int, float):
+            with suppress(ValueError):
+                return kind(value.replace("−", "-"))
+    return value
+
+
+def _items(value: Any) -> list[Any]:
+    if isinstance(value, str):
+        value = re.findall(r"[^\s,;]+", value.strip().strip("[]()"))
+    return [_number(item) for item in (value if hasattr(value, "__iter__") else [value])]
+
+
+def _whole(name: str, value: Any, least: int = 1, most: int | None = None) -> int:
+    return checks.whole(name, _number(value), least, most)
+
+
+def _snr(name: str, value: Any) -> float:
+    return checks.real(name, _number(value), -checks.MAX_SNR_DB, checks.MAX_SNR_DB)
+
+
+def _snr_list(name: str, value: Any) -> list[float]:
+    if not (items := _items(value)):
+        raise ValueError(f"{name} must hold at least one number, not {value!r}")
+    return sorted({_snr(name, item) for item in items})
+
+
+def _truth(name: str, value: Any) -> bool:
+    if (word := str(value).strip().lower()) not in _TRUTH:
+        raise ValueError(f"{name} must be true or false, not {value!r}")
+    return _TRUTH[word]
+
+
+def _text(name: str, value: Any) -> str:
+    return str(value)
+
+
+def _axis(name: str, value: Any) -> str | list[float]:
+    if isinstance(value, str) and value.strip().isalpha():
+        return checks.choice(name, value.strip().lower(), tuple("xyz"))
+    return [checks.real(name, part, -1e9, 1e9) for part in _items(value)]
+
+
+def _file(name: str, value: Any) -> str:
+    if not Path(str(value)).expanduser().is_file():
+        raise ValueError(f"{name} must name a file, and there is none at {str(value)!r}")
+    return str(value)
+
+
+_antennas = partial(_whole, most=MAX_BOOK_ANTENNAS)
+PARSERS: dict[str, Callable[[str, Any], Any]] = {
+    **dict.fromkeys(("n_rx", "n_tx", "n_rx_b", "n_tx_b"), _antennas),
+    **dict.fromkeys(("paths", "paths_b"), _whole),
+    **dict.fromkeys(("seed", "path_bin"), partial(_whole, least=0)),
+    **dict.fromkeys(("out_dir", "variable", "axes", "encoding"), _text),
+    **dict.fromkeys(("rx_axis", "tx_axis"), _axis),
+    **{name: partial(checks.choice, options=options) for name, options in READINGS.items()},
+    "trials": partial(_whole, most=10**12),
+    "links": partial(_whole, most=100_000),
+    "adc_bits": partial(_whole, most=checks.MAX_ADC_BITS),
+    "snr_db": _snr_list,
+    "example_snr_db": _snr,
+    "compact": _truth,
+    "decoder": partial(checks.choice, options=NAMES),
+    "channels": _file,
+    "carrier_hz": lambda name, value: checks.real(name, _number(value), *checks.CARRIER_RANGE_HZ),
+}
+
+
+def _parsed(name: str, value: Any, default: Any) -> Any:
+    if default is None and (value is None or str(value).lower() in ("", "none")):
+        return None
+    if name in PARSERS:
+        return PARSERS[name](name, value)
+    # A parameter that a reader added takes after its default.
+    if isinstance(default, bool):
+        return _truth(name, value)
+    if isinstance(default, list | tuple):
+        return _items(value)
+    number = value if isinstance(default, str) else _number(value)
+    whole = isinstance(default, int) and isinstance(number, float) and number.is_integer()
+    return int(number) if whole else number
+
+
+def declared(source: str) -> dict[str, Any]:
+    """The names that a parameters cell assigns, with their values where those are literals."""
+    found: dict[str, Any] = {}
+    for node in ast.parse(source).body:
+        if isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
+            target = node.targets[0] if isinstance(node, ast.Assign) else node.target
+            if isinstance(target, ast.Name):
+                found[target.id] = ...
+                with suppress(ValueError):
+                    found[target.id] = ast.literal_eval(node.value)
+    return found
+
+
+def refuse_unknown(given: Collection[str], known: Collection[str]) -> None:
+    """A misspelt name must not run quietly with the default."""
+    for name in given:
+        if name not in known:
+            raise ValueError(
+                f"unknown parameter {name!r}.{checks.hint(name, known)} "
+                f"The parameters here are {', '.join(sorted(known))}."
+            )
+
+
+def resolved(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """The defaults, overridden by those of `given` that they name, typed and checked.
+
+    >>> resolved({"trials": 10, "snr_db": [0]}, {"trials": "1e5", "snr_db": "[0, 5]"})
+    {'trials': 100000, 'snr_db': [0.0, 5.0]}
+    """
+    values = {
+        name: _parsed(name, given.get(name, default), default)
+        for name, default in defaults.items()
+        if default is not ... or name in given
+    }
+    for suffix in ("", "_b"):
+        n_rx, n_tx, paths = (values.get(name + suffix) for name in ("n_rx", "n_tx", "paths"))
+        if n_rx and n_tx and paths:
+            checks.path_count("paths" + suffix, paths, n_rx, n_tx)
+    if values.get("path_bin") and values.get("n_rx"):
+        checks.whole("path_bin", values["path_bin"], 0, values["n_rx"] - 1)
+    return values
+
+
+def split(text: str) -> dict[str, str]:
+    """The name=value pairs of a line. A value may hold spaces; in quotes it may hold anything.
+
+    >>> split("snr_db=[0, 5] channels='a b=c.csv' trials = 1e3")
+    {'snr_db': '[0, 5]', 'channels': 'a b=c.csv', 'trials': '1e3'}
+    """
+    pair = re.compile(r"""([\w-]+)\s*=\s*(?:"(.*?)"|'(.*?)'|(.*?))(?:\s+(?=[\w-]+\s*=)|$)""", re.S)
+    pairs, rest = {}, text.strip()
+    while rest:
+        if not (match := pair.match(rest)):
+            raise ValueError(f"parameters are written name=value, not {rest!r}")
+        if match[1] in pairs:
+            raise ValueError(f"parameter {match[1]} is given twice")
+        pairs[match[1]], rest = match[2] or match[3] or match[4] or "", rest[match.end() :]
+    return pairs

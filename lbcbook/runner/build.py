@@ -1,0 +1,166 @@
+"""Bring an output folder up to date, running only the notebooks that a change affects."""
+
+import hashlib
+import json
+import os
+import shutil
+import sys
+import time
+from collections.abc import Generator, Mapping
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from .. import cluster, parameters
+from ..files.disk import write_text
+from . import manifest
+from .chapters import PACKAGE, Chapter
+from .folder import EXECUTED, Folder
+from .manifest import sha256
+
+MAX_AT_ONCE = 4
+_ALWAYS_USED = ("book/style.mplstyle", "runner/kernel.py")
+
+
+@dataclass(frozen=True)
+class Job:
+    """A notebook, the parameters that differ from its defaults, and all that shapes its run."""
+
+    chapter: Chapter
+    changes: dict[str, Any]
+    recipe: dict[str, Any]
+
+    @property
+    def name(self) -> str:
+        """The notebook's file name."""
+        return self.chapter.path.name
+
+
+def _report(line: str) -> None:
+    tqdm.write(line, file=sys.stdout)
+
+
+def plan(chapters: list[Chapter], given: Mapping[str, Any]) -> list[Job]:
+    """The jobs, with every parameter checked before any of them starts."""
+    if "out_dir" in given:
+        raise ValueError("out_dir is set by the runner; name the folder with OUT or --out")
+    parameters.refuse_unknown(given, {name for c in chapters for name in c.defaults} - {"out_dir"})
+    libraries, jobs = manifest.library_versions(), []
+    for chapter in chapters:
+        values = parameters.resolved(chapter.defaults, given)
+        values.pop("out_dir", None)
+        changes = {k: v for k, v in values.items() if k in given and v != chapter.defaults[k]}
+        about = {"parameters": values, "seed": values.get("seed"), "libraries": libraries}
+        if values.get("channels"):
+            about["inputs"] = {"channels": sha256(Path(values["channels"]).expanduser())}
+        cells = hashlib.sha256(json.dumps(chapter.cells).encode()).hexdigest()
+        recipe = json.loads(json.dumps({"about": about, "cells": cells}, default=repr))
+        jobs.append(Job(chapter, changes, recipe))
+    return jobs
+
+
+def _package_sources() -> dict[str, str | None]:
+    files = [*PACKAGE.rglob("*.py"), *PACKAGE.rglob("*.mplstyle")]
+    return {path.relative_to(PACKAGE).as_posix(): sha256(path) for path in files}
+
+
+def _copied(
+    job: Job, donor: Folder, sources: dict[str, Any], staging: Path
+) -> dict[str, Any] | None:
+    """The stamp of an equal run in another folder, after copying its files to `staging`."""
+    if stamp := donor.current(job.name, job.recipe, sources):
+        with suppress(FileNotFoundError):  # The donor is not locked, so check what arrived.
+            for name in stamp["files"]:
+                (staging / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(donor.path / name, staging / name)
+            if all(sha256(staging / name) == digest for name, digest in stamp["files"].items()):
+                return stamp
+    return None
+
+
+def _executed(
+    jobs: list[Job], scratch: Path, sources: dict[str, Any], scheduler: str
+) -> Generator[tuple[Job, dict[str, Any], float], None, None]:
+    """Each job's stamp and seconds as it ends. The first failure stops the others."""
+    from .kernel import Kernel, execute
+
+    def run(job: Job, kernel: Kernel) -> tuple[Job, dict[str, Any], float]:
+        started, staging = time.monotonic(), scratch / job.name
+        saving = {"out_dir": str(staging)} if "out_dir" in job.chapter.defaults else {}
+        try:
+            text, loaded = execute(job.chapter.path, job.changes | saving, kernel)
+        finally:
+            running.remove(kernel)
+        write_text(staging / EXECUTED / job.name, text)
+        used = {path.resolve() for path in loaded}
+        names = [name for name in sources if (PACKAGE / name).resolve() in used]
+        files = sorted(path for path in staging.rglob("*") if path.is_file())
+        stamp = job.recipe | {
+            "sources": {name: sources[name] for name in (*names, *_ALWAYS_USED)},
+            "files": {path.relative_to(staging).as_posix(): sha256(path) for path in files},
+        }
+        return job, stamp, time.monotonic() - started
+
+    running = [Kernel({cluster.ENVIRONMENT_VARIABLE: scheduler}) for _ in jobs]
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_AT_ONCE))
+    try:
+        futures = [pool.submit(run, *pair) for pair in zip(jobs, list(running), strict=True)]
+        for future in as_completed(futures):
+            yield future.result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        for kernel in list(running):
+            kernel.cancel()
+        pool.shutdown()
+
+
+def build(jobs: list[Job], out: Path, force: bool, scheduler: str, donor: Path) -> None:
+    """Write the jobs' outputs to `out`, copying from `donor` what is up to date there."""
+    if scheduler:
+        cluster.connect(scheduler).close()
+    folder, written, due = Folder(out), [], []
+    with folder.locked(_report) as scratch:
+        sources = _package_sources()
+        for job in jobs:
+            if force:
+                due.append(job)
+            elif stamp := folder.current(job.name, job.recipe, sources):
+                folder.publish(job.name, stamp, None)
+            elif stamp := _copied(job, Folder(donor), sources, scratch / job.name):
+                written += folder.publish(job.name, stamp, scratch / job.name)
+                _report(f"  {job.name}: unaffected, copied from {donor}")
+            else:
+                due.append(job)
+        if due:
+            _report(f"Running {len(due)} of {len(jobs)} notebooks")
+            # A user's own file is the likeliest thing to be refused, so it goes first.
+            due.sort(key=lambda job: "channels" not in job.changes)
+            with closing(_executed(due, scratch, sources, scheduler)) as results:
+                for job, stamp, seconds in tqdm(results, total=len(due), disable=None, leave=False):
+                    written += folder.publish(job.name, stamp, scratch / job.name)
+                    _report(f"  {job.name}: ran in {seconds:.0f} s")
+    if not (written or due):
+        _report(f"{out} is up to date. FORCE=1 (or --force) runs everything again.")
+        return
+    kinds: dict[str, list[str]] = {}
+    for file in map(Path, sorted(written)):
+        kinds.setdefault(file.stem, []).append(file.suffix)
+    for stem, suffixes in kinds.items():
+        _report(f"    {stem} {' '.join(suffixes)}")
+    _report(f"The notebooks, as they ran, are in {out / EXECUTED}")
+    _report(f"Wrote {len(written)} files and {manifest.NAME} to {out}")
+
+
+def store_outputs(jobs: list[Job], out: Path) -> None:
+    """Put each executed notebook in place of its source."""
+    for job in jobs:
+        executed = out / EXECUTED / job.name
+        if Chapter.read(job.chapter.path).cells != job.chapter.cells:
+            raise ValueError(f"{job.name} was edited during the run, so it was left as it is")
+        if sha256(executed) != sha256(job.chapter.path):
+            write_text(job.chapter.path, executed.read_text(encoding="utf-8"))
+            _report(f"Stored the outputs of {job.name}")
