@@ -56,4 +56,5 @@ $(READY): requirements.lock pyproject.toml
 	@$(PY) -m pip install --quiet --no-deps --no-compile --requirement requirements.lock
 	@$(PY) -m pip install --quiet --no-deps --no-build-isolation --editable .
 	@$(PY) -W ignore -m compileall -qq -j0 -x '/tests?/' .venv/lib || true
+	@$(PY) -c "import matplotlib.font_manager" 2>/dev/null
 	@touch $@

@@ -20,18 +20,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from peers import KdTreeTable, pylops_omp
 
 import lbcbook as lb
 from lbcbook.experiment import Experiment
 from lbcbook.trials import sample
+from peers import KdTreeTable, pylops_omp
 
 SNRS = (-5, 0, 20)
 TRIALS = 100_000
+Tasks = Mapping[Any, Callable[[], object]]
 LINKS = {"15x15, L=1": (15, 15, 1), "8x8, L=2": (8, 8, 2)}
 
 
-def fastest(tasks: Mapping[Any, Callable[[], object]], rounds: int = 7) -> dict[Any, float]:
+def fastest(tasks: Tasks, rounds: int = 7) -> dict[Any, float]:
     """Each task's best time. Tasks take turns, so a slow spell of the machine hits them all."""
     best = dict.fromkeys(tasks, np.inf)
     for _ in range(rounds + 1):
@@ -84,7 +85,7 @@ def peers() -> None:
         if not np.allclose(distances, tree.nearest(columns)[0]):
             raise AssertionError("the table decoder and cKDTree disagree")
         few = y[:100]
-        tasks = {"ours": partial(ours, y), "tree": partial(tree.decode, y)}
+        tasks: Tasks = {"ours": partial(ours, y), "tree": partial(tree.decode, y)}
         took = fastest({**tasks, "omp": partial(pylops_omp, design, few)}, rounds=2)
         omp = took["omp"] / len(few) * len(y) / took["ours"]
         print(f"  {name}: cKDTree {took['tree'] / took['ours']:.0f}; PyLops OMP {omp:.0f}")
@@ -160,11 +161,12 @@ def files() -> None:
 
 def startup() -> None:
     """A fresh process's time over that of importing NumPy."""
+    design = "import lbcbook as lb; design = lb.Design.for_channel(15, 15)"
     steps = {
         "import numpy": "import numpy",
         "import lbcbook": "import lbcbook",
-        "first design (imports galois)": "import lbcbook as lb; lb.Design.for_channel(15, 15)",
-        "first simulation (loads kernels)": "import lbcbook as lb; lb.simulate(lb.Design.for_channel(8, 8, 2), 0, 1)",
+        "and a first design (imports galois)": design,
+        "and a first simulation (loads the kernels)": design + "; lb.simulate(design, 0, 1)",
     }
     took = fastest({name: partial(python, code) for name, code in steps.items()}, rounds=2)
     for name, seconds in took.items():

@@ -22,6 +22,7 @@ from .scores import Tally
 from .trials import draw
 
 FORMAT, VERSION = "lbcbook-checkpoint", 1
+_SIGNATURE = json.dumps({"format": FORMAT})[:-1]
 
 
 def _digest(*parts: bytes) -> str:
@@ -83,7 +84,7 @@ class Checkpoint:
         if self.path.exists():
             with self.path.open("rb") as file:
                 line = file.readline(65_536)
-                if line == first or not first.startswith(line):
+                if line == first or not first.startswith(line) or 0 < len(line) < len(_SIGNATURE):
                     self._require_same_experiment(line, header["key"])
                     for line in file:
                         self._read_record(line)

@@ -51,7 +51,11 @@ def show(
             fig.draw_artist(artist)
         png, pixels = io.BytesIO(), np.asarray(canvas.buffer_rgba())
         imsave(
-            png, pixels, format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 1}
+            png,
+            pixels,
+            format="png",
+            metadata={"Software": "lbcbook"},
+            pil_kwargs={"compress_level": 1},
         )
         picture.value = png.getvalue()
 

@@ -24,15 +24,13 @@ def panels(columns: int, height: float = 2.6, **options: Any) -> tuple[Figure, A
     return plt.subplots(1, columns, figsize=(PAGE_WIDTH, height), **options)
 
 
-def legend(fig: Figure, columns: int = 3, **options: Any) -> None:
+def legend(fig: Figure, columns: int = 3) -> None:
     """One legend under the axes, where it covers nothing."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in fig.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    fig.legend(
-        entries.values(), entries.keys(), loc="outside lower center", ncols=columns, **options
-    )
+    fig.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
 
 
 def pattern(beams: np.ndarray, omega: np.ndarray) -> np.ndarray:

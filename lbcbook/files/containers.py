@@ -157,7 +157,7 @@ def variables(path: Path) -> Iterator[list[Variable]]:
     with ExitStack() as stack:
         with damage_reported(path):
             if kind == "npy":
-                found = list(_npy(path.stem, partial(path.open, "rb")))
+                found = list(_npy(path.stem, lambda: path.open("rb")))
             elif kind == "npz":
                 archive = stack.enter_context(zipfile.ZipFile(path))
                 members = [member for member in archive.namelist() if member.endswith(".npy")]

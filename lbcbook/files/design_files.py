@@ -1,6 +1,7 @@
 """A design on disk: a user's 0/1 matrix as text, and the table of beams for a testbed."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -19,25 +20,29 @@ VERSION = 1
 _BIT = re.compile(r"([01])(\.0*)?(e[+-]?0+)?", re.IGNORECASE)
 
 
+def _typed_rows(text: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row's line and entries. In brackets, as in MATLAB or Python, rows may share a line."""
+    for line, typed in enumerate(text.split("\n"), 1):
+        typed = re.split("[#%]", plain(typed))[0]
+        if "[" in text:
+            parts = re.split(r"[;\]]", typed[max(typed.find("["), 0) :])
+        elif re.search(r"[;\t]", typed):
+            parts = [re.sub(r"(?<![,\d])(\d),(0+)(?![,\d])", r"\1.\2", typed)]  # decimal commas
+        else:
+            parts = [typed]
+        for part in parts:
+            if words := re.findall(r"[^\s,;|\[()\"']+", part):
+                yield line, list(words[0]) if len(words) == 1 and words[0].isdigit() else words
+
+
 def read_binary_matrix(path: PathLike) -> np.ndarray:
-    """A 0/1 matrix with a row a line, its digits run together or parted by any usual sign."""
+    """A 0/1 matrix typed as text, its digits run together or parted by any usual sign."""
     file = existing_file(path)
     rows: list[list[int]] = []
-    for line, text in enumerate(read_text(file).split("\n"), 1):
-        text = re.split("[#%]", plain(text))[0].rpartition("=")[2]
-        if re.search(r"[;\t]|\d,\d+ ", text):
-            text = re.sub(r"(?<![,\d])(\d),(0+)(?![,\d])", r"\1.\2", text)  # decimal commas
-        words = re.findall(r"[^\s,;|\[\]()\"']+", text)
-        if len(words) == 1 and words[0].isdigit():
-            words = list(words[0])
+    for line, words in _typed_rows(read_text(file)):
         bits = [_BIT.fullmatch(word) for word in words]
-        is_title = (
-            not rows
-            and sum(map(bool, bits)) * 2 < len(bits)
-            and re.search("[^\\W\\d]{2}|^\\W*[^\\W\\d]", text)
-        )
-        if not words or is_title:
-            continue
+        if not rows and words[0][0].isalpha() and 2 * sum(map(bool, bits)) < len(bits):
+            continue  # a title, or a header
         if not all(bits):
             column = bits.index(None)
             raise ValueError(

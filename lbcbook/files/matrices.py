@@ -23,7 +23,8 @@ def _shape(variable: Variable) -> tuple[int, ...]:
 
 def _readings(variable: Variable, sizes: Sizes) -> list[Reading]:
     """The ways to take two axes as rx and tx. Where sizes cannot tell, rx comes first."""
-    shape, found = _shape(variable), {}
+    shape = _shape(variable)
+    found: dict[tuple[int, ...], Reading] = {}
     for rx, tx in sorted(permutations(range(variable.stacked, len(shape)), 2), key=max):
         fits = sizes[0] in (None, shape[rx]) and sizes[1] in (None, shape[tx])
         if fits and (rx < tx or (sizes != (None, None) and shape[rx] != shape[tx])):

@@ -31,7 +31,8 @@ def _cell(value: Any) -> str:
     if pd.isna(value):
         return ""
     if isinstance(value, float | np.floating):
-        whole = float(value).is_integer()
+        value = float(value)
+        whole = value.is_integer()
         return (
             f"{value + 0:.0f}"
             if whole

@@ -1,6 +1,7 @@
 """The notebooks of a book: finding them, reading their parameters, copying them out."""
 
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -50,8 +51,8 @@ def find(folder: Path, wanted: Sequence[str] = ()) -> list[Chapter]:
         if word.endswith(".ipynb") and Path(word).is_file():
             chosen.append(Path(word))
             continue
-        part = word.zfill(2) + "_" if word.isdigit() else Path(word).stem
-        if not (matches := [path for stem, path in files.items() if part in stem]):
+        pattern = f"^0*{int(word)}_" if word.isdecimal() else re.escape(Path(word).stem)
+        if not (matches := [path for stem, path in files.items() if re.search(pattern, stem)]):
             raise ValueError(
                 f"no notebook matches {word!r}.{hint(word, files)} There are {', '.join(files)}."
             )

@@ -39,7 +39,7 @@ class Kernel(AsyncKernelManager):
         )
         self.environment, self.cancelled = environment, False
 
-    async def start_kernel(self, **options: Any) -> None:
+    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         options["extra_arguments"] = [
             *options.get("extra_arguments", []),
             "--log-level=ERROR",
@@ -128,6 +128,8 @@ def execute(path: Path, parameters: dict[str, Any], kernel: Kernel) -> tuple[str
         finally:
             if kernel.has_kernel:
                 run_sync(kernel.shutdown_kernel)(now=True)
+    if not executed.cells[-1].outputs:
+        raise NotebookError(f"{path.name} ended early: one of its cells exits")
     loaded = json.loads("".join(output.text for output in executed.cells.pop().outputs))
     _tidy(executed)
     return nbformat.writes(nbformat.from_dict(executed)) + "\n", [Path(file) for file in loaded]

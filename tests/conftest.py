@@ -1,0 +1,33 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+import lbcbook as lb
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2017)
+
+
+@pytest.fixture(scope="session")
+def single():
+    return lb.Design.for_channel(15, 15, paths=1)
+
+
+@pytest.fixture(scope="session")
+def multi():
+    return lb.Design.for_channel(8, 8, paths=2)
+
+
+@pytest.fixture(scope="session")
+def public():
+    if not (folder := os.environ.get("LBCBOOK_CHANNELS")):
+        pytest.skip("LBCBOOK_CHANNELS does not name a folder with the public channel files")
+    return Path(folder)

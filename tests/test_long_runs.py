@@ -1,0 +1,218 @@
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import pytest
+from pandas.testing import assert_frame_equal
+
+import lbcbook as lb
+from lbcbook import cluster
+from tools import LBCBOOK, ROOT, run, wait_until, write_notebook
+
+identical = partial(assert_frame_equal, check_exact=True)
+
+
+class Counting(ThreadPoolExecutor):
+    """Counts the trials that it is asked to compute, and the most chunks in flight."""
+
+    def __init__(self):
+        super().__init__(2)
+        self.trials = self.most_in_flight = 0
+        self.futures = []
+
+    def submit(self, function, snr_db, chunk, trials, known):
+        self.trials += trials - known.trials
+        self.futures.append(super().submit(function, snr_db, chunk, trials, known))
+        self.most_in_flight = max(self.most_in_flight, sum(not f.done() for f in self.futures))
+        return self.futures[-1]
+
+
+def computed(design, trials, path, snr_db=0):
+    """How many trials a checkpointed call computes. Its result must equal a plain call's."""
+    with Counting() as pool:
+        result = lb.simulate(design, snr_db, trials, checkpoint=path, executor=pool)
+    identical(result, lb.simulate(design, snr_db, trials))
+    return pool.trials
+
+
+def records(path):
+    return path.read_bytes().count(b"\n") - 1 if path.exists() else 0
+
+
+def test_a_point_stops_at_enough_errors_whatever_the_workers(single):
+    options = {"snr_db": [0, 20, 200], "trials": 100_000, "max_errors": 1000}
+    result = lb.simulate(single, **options)
+    assert list(result.stopped) == ["errors", "errors", "trials"]
+    stop = result.trials[1]
+    assert stop - result.perfect_count[1] >= 1000
+    assert stop - 10_000 - lb.simulate(single, 20, stop - 10_000).perfect_count[0] < 1000
+    for workers in 1, 7:
+        with ThreadPoolExecutor(workers) as pool:
+            identical(lb.simulate(single, **options, executor=pool), result)
+
+
+def test_chunks_in_flight_are_bounded(single):
+    with Counting() as pool:
+        lb.simulate(single, 20, 10**12, max_errors=10_000, executor=pool)
+    assert pool.most_in_flight <= 8 and pool.trials < 10**6
+
+
+def test_only_new_trials_are_computed(single, tmp_path):
+    path = tmp_path / "run.ckpt"
+    assert computed(single, 12_345, path) == 12_345
+    assert computed(single, 12_345, path) == 0
+    assert computed(single, 31_000, path) == 31_000 - 12_345
+    assert computed(single, 20_000, path) == 0
+    assert computed(single, 20_000, path, snr_db=[0, 5]) == 20_000
+
+
+@pytest.mark.parametrize(("cut", "redone"), [(1, 0), (2, 10_000), (60, 10_000)])
+def test_a_torn_last_record_is_recomputed(single, tmp_path, cut, redone):
+    path = tmp_path / "run.ckpt"
+    computed(single, 30_000, path)
+    path.write_bytes(path.read_bytes()[:-cut])
+    assert computed(single, 30_000, path) == redone
+    assert computed(single, 30_000, path) == 0
+
+
+def test_a_damaged_record_and_a_torn_header_are_recomputed(single, tmp_path):
+    path = tmp_path / "run.ckpt"
+    computed(single, 30_000, path)
+    path.write_bytes(path.read_bytes().replace(b'"detections": [', b'"detections": [1', 1))
+    assert computed(single, 30_000, path) == 10_000
+    path.write_bytes(path.read_bytes()[:70])
+    assert computed(single, 30_000, path) == 30_000
+    assert computed(single, 30_000, path) == 0
+
+
+def test_a_killed_run_resumes(single, tmp_path):
+    path = tmp_path / "run.ckpt"
+    code = "import lbcbook as lb; design = lb.Design.for_channel(15, 15); "
+    code += f"lb.simulate(design, 0, 1e9, checkpoint={str(path)!r})"
+    with subprocess.Popen([sys.executable, "-c", code]) as process:
+        try:
+            wait_until(lambda: records(path) >= 3)
+            with pytest.raises(ValueError, match="in use by another run"):
+                lb.simulate(single, 0, 10, checkpoint=path)
+        finally:
+            process.kill()
+    assert computed(single, (records(path) + 2) * 10_000, path) <= 20_000
+
+
+def scaled(factor):
+    return lambda design, y: factor * lb.decode(design, y)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"seed": 1},
+        {"model": lb.Model(phase="real")},
+        {"decoder": "table"},
+        {"decoder": scaled(2)},
+        {"design": lb.Design([[1]], [[1]], 1)},
+    ],
+    ids=lambda change: next(iter(change)),
+)
+def test_results_never_mix(single, tmp_path, change):
+    options = {
+        "design": single,
+        "snr_db": 0,
+        "trials": 100,
+        "decoder": scaled(1),
+        "checkpoint": tmp_path / "c",
+    }
+    identical(lb.simulate(**options), lb.simulate(**options | {"decoder": scaled(1)}))
+    before = options["checkpoint"].read_bytes()
+    with pytest.raises(ValueError, match=f"another {next(iter(change))}"):
+        lb.simulate(**options | change)
+    assert options["checkpoint"].read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("my thesis", "not an lbcbook checkpoint"),
+        ("{", "not an lbcbook checkpoint"),
+        ("[1, 2]\n", "not an lbcbook checkpoint"),
+        (json.dumps({"format": "lbcbook-checkpoint", "version": 2}) + "\n", "version 2"),
+    ],
+)
+def test_other_files_are_never_overwritten(single, tmp_path, text, message):
+    (path := tmp_path / "c").write_text(text)
+    with pytest.raises(ValueError, match=message):
+        lb.simulate(single, 0, 10, checkpoint=path)
+    assert path.read_text() == text
+
+
+def test_a_version_1_checkpoint_opens(single, tmp_path):
+    path = shutil.copy(ROOT / "tests/stored/checkpoint_v1.txt", tmp_path)
+    assert computed(single, 25_000, path) == 25_000 - 12_000
+
+
+@pytest.fixture(scope="module")
+def client():
+    distributed = pytest.importorskip("distributed")
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with distributed.LocalCluster(**options) as workers, distributed.Client(workers) as client:
+        yield client
+
+
+def test_dask_gives_the_local_counts(multi, client):
+    options = {"snr_db": [0, 20], "trials": 80_000, "max_errors": 5000}
+    identical(
+        lb.simulate(multi, **options, executor=client.get_executor()), lb.simulate(multi, **options)
+    )
+
+
+def test_the_book_runs_on_a_scheduler(client, tmp_path):
+    write_notebook(
+        tmp_path / "book/one.ipynb",
+        "trials = 30_000",
+        "import lbcbook as lb\nfrom lbcbook import book\nbook.start(globals())",
+        "book.numbers(book.simulate(lb.Design.for_channel(8, 8, 2), 0, trials), 'counts')",
+    )
+    command = [*LBCBOOK, "figures", "--notebooks", "book", "--out"]
+    run(*command, "local", cwd=tmp_path)
+    before = client.cluster.scheduler.n_tasks
+    run(*command, "remote", "--scheduler", client.scheduler.address, cwd=tmp_path)
+    assert client.cluster.scheduler.n_tasks - before == 3
+    for name in "counts.csv", "manifest.json":
+        assert (tmp_path / "remote" / name).read_bytes() == (tmp_path / "local" / name).read_bytes()
+
+
+def test_dask_survives_a_killed_worker(multi, client, tmp_path):
+    path, victim, killed_at = tmp_path / "c", next(iter(client.run(os.getpid).values())), []
+
+    def kill_half_way():
+        wait_until(lambda: records(path) >= 20)
+        os.kill(victim, signal.SIGKILL)
+        killed_at.append(records(path))
+
+    (killer := threading.Thread(target=kill_half_way)).start()
+    result = lb.simulate(multi, 0, 600_000, executor=client.get_executor(), checkpoint=path)
+    killer.join()
+    assert killed_at[0] < 60
+    identical(result, lb.simulate(multi, 0, 600_000))
+
+
+def test_an_unreachable_scheduler_is_reported(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(cluster, "PATIENCE_S", 1)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))  # Ours, and not listening.
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        with pytest.raises(ConnectionError, match=f"cannot reach the Dask scheduler at {address}"):
+            cluster.connect(address)

@@ -1,0 +1,91 @@
+import sys
+
+import pandas as pd
+import pytest
+
+from lbcbook import parameters
+from lbcbook.cli import main
+from lbcbook.runner import chapters
+from tools import NOTEBOOKS, ROOT, run
+
+DEFAULTS = {
+    "trials": 10,
+    "snr_db": [0],
+    "compact": True,
+    "path_bin": None,
+    "own": 1,
+    "out_dir": None,
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "meant"),
+    [
+        ("trials", "1e5", 100_000),
+        ("trials", "100_000", 100_000),
+        ("trials", 1e5, 100_000),
+        ("snr_db", "[0, 5]", [0.0, 5.0]),
+        ("snr_db", "0,5", [0.0, 5.0]),
+        ("snr_db", 5, [5.0]),
+        ("snr_db", "5", [5.0]),
+        ("snr_db", "5 −2.5", [-2.5, 5.0]),
+        ("snr_db", range(2), [0.0, 1.0]),
+        ("compact", "false", False),
+        ("compact", "False", False),
+        ("compact", 0, False),
+        ("path_bin", "none", None),
+        ("path_bin", "0", 0),
+        ("own", "1e3", 1000),
+        ("out_dir", 2024, "2024"),
+    ],
+)
+def test_values_mean_what_was_meant(name, given, meant):
+    assert repr(parameters.resolved(DEFAULTS, {name: given})[name]) == repr(meant)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("trails=5", "unknown parameter 'trails'. Did you mean 'trials'?"),
+        ("snr_db=0,nan", "snr_db must be a number"),
+        ("trials=-5", "trials must be a whole number"),
+        ("trials=2.5", "trials must be a whole number"),
+        ("n_rx=2 n_tx=2 paths=5", "paths must be at most the 4 cells"),
+        ("paths_b=65", "paths_b must be at most the 64 cells"),
+        ("path_bin=15", "path_bin must be a whole number from 0 to 14"),
+        ("compact=maybe", "compact must be true or false"),
+        ("decoder=tabel", "Did you mean 'table'?"),
+        ("channels=no such file.csv", "none at 'no such file.csv'"),
+        ("trials", "name=value"),
+        ("seed=1 seed=2", "given twice"),
+    ],
+)
+def test_bad_parameters_are_refused_before_any_work(tmp_path, capsys, text, message):
+    assert main(["figures", "--params", text, "--out", str(tmp_path / "out")]) == 1
+    assert message in capsys.readouterr().err and not (tmp_path / "out").exists()
+
+
+def test_every_parameter_of_the_book_has_one_meaning_and_is_documented():
+    names = {name for path in NOTEBOOKS for name in chapters.Chapter.read(path).defaults}
+    assert names == set(parameters.PARSERS)
+    manual = (ROOT / "docs/running.md").read_text(encoding="utf-8")
+    assert [name for name in names if f"`{name}`" not in manual] == []
+
+
+def papermill(tmp_path, notebook, *values, ok=True):
+    pairs = [word for pair in values for word in ("-p", *pair)]
+    return run(
+        sys.executable, "-m", "papermill", notebook, "out.ipynb", *pairs, cwd=tmp_path, ok=ok
+    )
+
+
+def test_plain_papermill_from_another_folder(tmp_path):
+    values = ("trials", "1e3"), ("snr_db", "[0, 5]"), ("compact", "false"), ("out_dir", "mine")
+    papermill(tmp_path, NOTEBOOKS[4], *values)
+    result = pd.read_csv(tmp_path / "mine/evaluation.csv")
+    assert list(result.snr_db) == [0, 5, 0, 5] and set(result.trials) == {1000}
+    assert list(pd.read_csv(tmp_path / "mine/savings.csv").measurements) == [16, 36]
+
+
+def test_plain_papermill_refuses_a_misspelt_name(tmp_path):
+    assert "Did you mean 'n_rx'?" in papermill(tmp_path, NOTEBOOKS[0], ("nrx", "7"), ok=False)

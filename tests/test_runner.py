@@ -1,0 +1,199 @@
+"""The runner, on a book of two tiny notebooks."""
+
+import errno
+import hashlib
+import json
+import resource
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from lbcbook.cli import main
+from lbcbook.runner import folder
+from tools import LBCBOOK, ROOT, contents, run, wait_until, write_notebook
+
+SAVE = """from pathlib import Path
+Path(out_dir).mkdir(exist_ok=True)
+def save(name, value): Path(out_dir, name).write_text(str(value))"""
+FIGURES = ["figures", "--notebooks", "book"]
+
+
+def write_first(*more):
+    write_notebook(
+        Path("book/1_a.ipynb"),
+        "trials = 5\nseed = 0",
+        SAVE,
+        "save('a.csv', trials); save(f'size_{trials}.csv', 1)",
+        *more,
+    )
+
+
+@pytest.fixture(autouse=True)
+def book(tmp_path, monkeypatch):
+    (home := tmp_path / "é {x} 'y'").mkdir()
+    monkeypatch.chdir(home)
+    write_first()
+    write_notebook(
+        Path("book/2_b.ipynb"), "seed = 0", SAVE, "import lbcbook.omp\nsave('b.csv', seed)"
+    )
+
+
+@pytest.fixture
+def ran(capsys):
+    """Runs the command, and returns which notebooks it executed."""
+
+    def command(*arguments):
+        assert main([*FIGURES, *arguments]) == 0
+        return sorted(
+            line.split("_")[0].strip()
+            for line in capsys.readouterr().out.splitlines()
+            if "ran in" in line
+        )
+
+    return command
+
+
+def test_only_what_a_change_affects_is_run(ran):
+    assert ran() == ["1", "2"]
+    first = contents(Path("figures"))
+    assert ran() == []
+    Path("figures/b.csv").write_text("edited")
+    assert ran() == ["2"]
+    Path("figures/manifest.json").unlink()
+    assert ran() == []
+    assert ran("--force") == ["1", "2"]
+    assert contents(Path("figures")) == first
+    write_first("x = 1")
+    assert ran() == ["1"]
+
+
+def test_parameters_go_to_results_and_reuse_what_they_do_not_affect(ran):
+    ran()
+    before = contents(Path("figures"))
+    assert ran("-p", "trials=1e3") == ["1"]
+    assert contents(Path("figures")) == before
+    assert (Path("results/a.csv").read_text(), Path("results/b.csv").read_text()) == ("1000", "0")
+    assert ran("-p", "trials=7", "1") == ["1"]
+    manifest = json.loads(Path("results/manifest.json").read_text())
+    assert manifest["version"] == 1 and set(manifest["files"]) == {"a.csv", "size_7.csv", "b.csv"}
+    assert manifest["files"]["a.csv"] == {
+        "notebook": "1_a.ipynb",
+        "sha256": hashlib.sha256(b"7").hexdigest(),
+    }
+    assert manifest["notebooks"]["1_a.ipynb"]["parameters"] == {"trials": 7, "seed": 0}
+    assert not Path("results/size_1000.csv").exists()
+
+
+def test_a_source_file_affects_the_notebooks_that_load_it():
+    shutil.copytree(ROOT / "lbcbook", "lbcbook", ignore=shutil.ignore_patterns("__pycache__"))
+    run(*LBCBOOK, *FIGURES)
+    with Path("lbcbook/omp.py").open("a") as source:
+        source.write("# changed\n")
+    output = run(*LBCBOOK, *FIGURES)
+    assert "2_b.ipynb: ran" in output and "1_a.ipynb" not in output
+
+
+@pytest.mark.parametrize(
+    ("cell", "words"),
+    [
+        ("1 / 0", ["1_a.ipynb failed in code cell 4", "    1 / 0", "ZeroDivisionError"]),
+        ("import os; os._exit(1)", ["1_a.ipynb", "kernel stopped"]),
+        ("raise SystemExit", ["1_a.ipynb", "ended early"]),
+    ],
+)
+def test_a_failure_is_placed_and_leaves_the_files(ran, capsys, cell, words):
+    ran()
+    before = contents(Path("figures"))
+    write_first(cell)
+    assert main([*FIGURES, "--out=figures", "-p", "trials=6"]) == 1
+    error = capsys.readouterr().err
+    assert all(word in error for word in words), error
+    assert contents(Path("figures")) == before
+
+
+def test_a_full_disk_leaves_the_files(ran, monkeypatch):
+    ran()
+    before = contents(Path("figures"))
+    write_first("save('a.csv', 'x' * 10**7)")
+    output = run(
+        *LBCBOOK,
+        *FIGURES,
+        ok=False,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6)),
+    )
+    assert "File too large" in output and contents(Path("figures")) == before
+
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(folder, "write_text", full)  # This time it fills up at the manifest.
+    assert main(FIGURES) == 1 and contents(Path("figures")) == before
+
+
+HOLD = """import time
+Path("started").touch()
+while trials == 6 and not Path("go").exists():
+    time.sleep(0.05)"""
+
+
+def held_run():
+    write_first(HOLD)
+    process = subprocess.Popen([*LBCBOOK, *FIGURES, "--out=figures", "-p", "trials=6"])
+    wait_until(Path("started").exists)
+    return process
+
+
+@pytest.mark.parametrize("stop", ["kill", "terminate"])
+def test_a_kill_leaves_the_files_and_the_next_run_cleans_up(ran, stop):
+    ran()
+    before = contents(Path("figures"))
+    with held_run() as process:
+        getattr(process, stop)()
+    Path("go").touch()
+    assert contents(Path("figures")) == before
+    assert ran() == ["1"] and not list(Path("figures/executed").glob(".scratch*"))
+
+
+def test_two_runs_take_turns():
+    with held_run() as first:
+        command = [*LBCBOOK, *FIGURES, "--out=figures", "-p", "trials=7 seed=1"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as second:
+            line = second.stdout.readline()
+            Path("go").touch()
+            second.communicate()
+    assert "Waiting" in line and first.returncode == second.returncode == 0
+    written = {path.name: path.read_text() for path in Path("figures").glob("*.csv")}
+    assert written == {"a.csv": "7", "size_7.csv": "1", "b.csv": "1"}
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "command"),
+    [
+        ("figures/manifest.json", '{"name": "my app"}', "figures"),
+        ("figures/manifest.json", '{"format": "lbcbook-manifest", "version": 2}', "figures"),
+        ("site/index.html", "<p>mine", "html"),
+    ],
+)
+def test_other_peoples_files_are_not_overwritten(name, text, command):
+    (path := Path(name)).parent.mkdir()
+    path.write_text(text)
+    assert main([command, "--notebooks", "book"]) == 1
+    assert contents(path.parent) == {path.name: text.encode()}
+
+
+def test_stored_outputs_hold_nothing_of_the_run(ran):
+    write_first("print(trials)")
+    ran("--store-outputs")
+    stored = Path("book/1_a.ipynb").read_text()
+    assert '"5\\n"' in stored and "scratch" not in stored and "papermill" not in stored
+    assert ran("--store-outputs") == []
+
+
+def test_pages_show_text_as_text():
+    write_first("print('<script>alert(1)</script>')")
+    assert main(["html", "--notebooks", "book"]) == 0
+    page = Path("site/1_a.html").read_text()
+    assert "&lt;script&gt;alert(1)" in page and "<script" not in page
+    assert 'href="files/a.csv"' in Path("site/gallery.html").read_text()

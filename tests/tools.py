@@ -1,0 +1,105 @@
+"""Running the command, writing small notebooks, and comparing two output folders."""
+
+import base64
+import io
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pandas as pd
+from matplotlib.image import imread
+
+ROOT = Path(__file__).parent.parent
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+LBCBOOK = [sys.executable, "-m", "lbcbook"]
+
+
+def run(*command, cwd=None, env=None, ok=True, **options):
+    """A command's output. It must succeed, or with ok=False it must fail."""
+    done = subprocess.run(
+        list(map(str, command)),
+        cwd=cwd,
+        env=os.environ | (env or {}),
+        timeout=1500,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        errors="replace",
+        **options,
+    )
+    assert (done.returncode == 0) == ok, done.stdout
+    return done.stdout
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 240
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def write_notebook(path, parameters, *cells):
+    first = nbformat.v4.new_code_cell(
+        parameters + "\nout_dir = None", metadata={"tags": ["parameters"]}
+    )
+    path.parent.mkdir(exist_ok=True)
+    nbformat.write(
+        nbformat.v4.new_notebook(cells=[first, *map(nbformat.v4.new_code_cell, cells)]), path
+    )
+
+
+def contents(folder):
+    """Every visible file under a folder."""
+    return {
+        p.relative_to(folder).as_posix(): p.read_bytes()
+        for p in folder.rglob("[!.]*")
+        if p.is_file() and "/." not in p.relative_to(folder).as_posix()
+    }
+
+
+def same_picture(first, second):
+    """Equal but for the few pixels that another processor may shade differently."""
+    a, b = imread(io.BytesIO(first)), imread(io.BytesIO(second))
+    return a.shape == b.shape and np.mean(abs(a - b) > 0.25) < 1e-4
+
+
+def same_file(stored, fresh):
+    if stored.suffix == ".png":
+        return same_picture(stored.read_bytes(), fresh.read_bytes())
+    if stored.suffix == ".csv":
+        try:
+            pd.testing.assert_frame_equal(
+                pd.read_csv(stored), pd.read_csv(fresh), rtol=1e-6, atol=1e-8
+            )
+        except AssertionError:
+            return False
+        return True
+    # A PDF is drawn from the same figure as its PNG, and the manifest vouches for its bytes.
+    return stored.suffix in (".pdf", ".json") or stored.read_bytes() == fresh.read_bytes()
+
+
+def differing_files(stored, fresh):
+    names = [{p.name for p in folder.glob("[!.]*.*")} for folder in (stored, fresh)]
+    return sorted(
+        (names[0] ^ names[1])
+        | {n for n in names[0] & names[1] if not same_file(stored / n, fresh / n)}
+    )
+
+
+def code_cells(path):
+    return [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
+
+
+def ran_from_top_to_bottom(path):
+    """nbval compares nothing in a cell that was never run."""
+    counts = [cell.execution_count for cell in code_cells(path)]
+    return counts == list(range(1, len(counts) + 1))
+
+
+def pictures(path):
+    outputs = (output.get("data", {}) for cell in code_cells(path) for output in cell.outputs)
+    return [base64.b64decode(data["image/png"]) for data in outputs if "image/png" in data]
