@@ -17,6 +17,13 @@ from tools import NOTEBOOKS, ROOT, wait_until
 
 pytestmark = pytest.mark.browser
 PATIENCE_MS = 180_000
+PIXELS = """async image => {
+    await image.decode().catch(() => {});
+    const canvas = document.createElement("canvas");
+    [canvas.width, canvas.height] = [image.naturalWidth, image.naturalHeight];
+    canvas.getContext("2d").drawImage(image, 0, 0);
+    return canvas.toDataURL();
+}"""
 
 
 @pytest.fixture
@@ -67,20 +74,20 @@ def test_sliders_change_the_picture(playground, page, tmp_path):
         "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
     )
     page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
     picture, caption = page.locator("img.widget-image"), page.locator(".widget-html-content")
     expect(caption).to_contain_text("At 10 dB with 3 bits: found 2 of 2 paths")
 
     def move(label, key, times):
-        before = picture.screenshot()
+        before = picture.evaluate(PIXELS)
         page.locator(".widget-slider", has_text=label).locator(".noUi-handle").focus()
         for _ in range(times):
             page.keyboard.press(key)
-        wait_until(lambda: picture.screenshot() != before)
+        wait_until(lambda: picture.evaluate(PIXELS) not in (before, "data:,"))
 
     move("Path 0: RX bin", "ArrowRight", 1)
-    move("ADC bits", "ArrowRight", 1)
-    expect(caption).to_contain_text("with 4 bits")
+    move("ADC bits", "ArrowRight", 3)
+    expect(caption).to_contain_text("with 6 bits")
     move("SNR", "ArrowLeft", 20)
     expect(caption).to_contain_text(re.compile(r"At -10 dB .* and [1-9]\d* incorrect"))
     page.screenshot(path=tmp_path / "playground.png")

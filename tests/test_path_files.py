@@ -63,6 +63,8 @@ SAVED = {
     "sep line": "sep=;\n" + CLEAN.replace(",", ";"),
     "comments": "# " + CLEAN + "# the end\n",
     "joined files": "\n".join([HEADER, ROWS[0], HEADER, *ROWS[1:]]),
+    "units row": CLEAN.replace("\n", "\n-,[dB],deg,deg,°,°,°\n", 1),
+    "accents composed and not": CLEAN.replace("\n7,", "\n\u00e9,", 1).replace("\n7,", "\ne\u0301,"),
     "cr": CLEAN.replace("\n", "\r"),
     "crlf": CLEAN.replace("\n", "\r\n"),
 }
@@ -97,6 +99,8 @@ def test_link_names_keep_their_order_and_spelling(tmp_path):
         (CLEAN.replace("aoa_elevation_deg", "aoa_elev"), "'aoa_elev' but no aoa_elevation_deg"),
         (CLEAN.replace(",40", ",130"), "line 4, column aoa_elevation_deg.* zenith"),
         (CLEAN.replace("link,", "link,link,"), "link twice"),
+        (CLEAN.replace("\n", ',"note"\n', 1).replace("-20", '-20,"a'), "line 2, column 8: a quote"),
+        (CLEAN.replace("\n", "\n,dB,rad,rad,rad,rad,rad\n", 1), "line 2"),
         (HEADER, "no rows"),
         ("\n".join(ROWS), "no header"),
         ("", "is empty"),

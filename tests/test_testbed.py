@@ -94,6 +94,8 @@ def test_a_binary_matrix_as_people_type_it(tmp_path, text):
         ({}, "design 8x8 --out beams.xlsx", ".csv, .npz or .mat"),
         ({"H": "110\n012"}, "design 3x1 --rx H", "line 2, column 3"),
         ({"H": "1 O 0\n0 1 1"}, "design 3x1 --rx H", "line 1, column 2"),
+        ({"H": "#DIV/0!,1,0\n0,1,1"}, "design 3x1 --rx H", "line 1, column 1"),
+        ({"H": "1,,0\n0,,1"}, "design 2x1 --rx H", "line 1, column 2"),
         ({"H": "110\n01"}, "design 3x1 --rx H", "line 2: 2 entries"),
         ({"H": "110\n110"}, "design 3x1 --rx H", "column 2 is all zero"),
         ({"H": "110\n011"}, "design 4x1 --rx H", "3 columns"),

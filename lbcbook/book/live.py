@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import ipywidgets
+import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -31,6 +32,7 @@ def show(
 
     Only the `moving` artists are drawn again, over a stored background, so the picture keeps up.
     """
+    plt.close(fig)  # First, because closing takes a figure's canvas away.
     canvas = FigureCanvasAgg(fig)
     for artist in moving:
         artist.set_visible(False)
@@ -39,6 +41,7 @@ def show(
     for artist in moving:
         artist.set_visible(True)
     picture = ipywidgets.Image(format="png", width=round(fig.get_figwidth() * SCREEN_DPI))
+    picture.layout.object_fit = "contain"
     caption = ipywidgets.HTML()
 
     def redraw(_change: object = None) -> None:

@@ -34,7 +34,6 @@ def show_png(fig: Figure, png: bytes, name: str, extra: dict[str, Any] | None = 
     data = {"image/png": base64.b64encode(png).decode(), "text/plain": name, **(extra or {})}
     width = round(fig.get_figwidth() * SCREEN_DPI)
     display(data, metadata={"image/png": {"width": width}}, raw=True)
-    plt.close(fig)
 
 
 def numbers(data: pd.DataFrame, name: str) -> None:
@@ -55,6 +54,7 @@ def figure(fig: Figure, name: str, data: pd.DataFrame | None = None, save: bool 
             fig.savefig(scratch, metadata={"CreationDate": None, "Creator": None, "Producer": None})
         if data is not None:
             numbers(data, name)
+    plt.close(fig)
     show_png(fig, png.getvalue(), name)
 
 

@@ -17,6 +17,7 @@ import numpy as np
 from numba import njit
 
 BLOCK = 128
+ROUNDING = 1 + 1e-11  # Bounds are loosened by this, so that rounding never prunes a tie.
 FIT, ENERGY, SIZE = 0, 1, 2  # The rows of `best`; below them are L bins, L I gains and L Q gains.
 ENTRY = 3
 
@@ -129,7 +130,11 @@ def _best_gains(
 def _least_squares(
     supports: Supports, index: int, c: np.ndarray, gains: np.ndarray, bound: np.ndarray
 ) -> None:
-    """gains (2, L, BLOCK) = G⁻¹c on one support, and its fit, which no grid point exceeds."""
+    """gains (2, L, BLOCK) = G⁻¹c on one support, and a bound (3, BLOCK) on a grid point's fit.
+
+    Row 0 of `bound` is the fit of least squares. Rows 1 and 2 are what I and Q must lose of it: a
+    gain that moves by d to reach a whole number costs at least d²/G⁻¹[a, a].
+    """
     size = supports.sizes[index]
     gains.fill(0)
     bound.fill(0)
@@ -139,31 +144,41 @@ def _least_squares(
                 factor, j = supports.inverses[index, a, b], supports.bins[index, b]
                 for s in range(BLOCK):
                     gains[part, a, s] += factor * c[part, j, s]
-            j = supports.bins[index, a]
+            j, stiffness = supports.bins[index, a], 1 / supports.inverses[index, a, a]
             for s in range(BLOCK):
-                bound[s] += gains[part, a, s] * c[part, j, s]
+                gain = gains[part, a, s]
+                bound[0, s] += gain * c[part, j, s]
+                bound[1 + part, s] = max(
+                    bound[1 + part, s], (gain - np.rint(gain)) ** 2 * stiffness
+                )
 
 
 @kernel
 def _best_multiple(
-    supports: Supports, c: np.ndarray, power: np.ndarray, top: float, by_energy: bool,
-    best: np.ndarray,
+    supports: Supports, c: np.ndarray, power: np.ndarray, step: np.ndarray, top: float,
+    by_energy: bool, best: np.ndarray,
 ) -> None:  # fmt: skip
-    """Improve `best` with entries of several paths. Supports come by size, so ties keep fewer."""
+    """Improve `best` with entries of several paths. Supports come by size, so ties keep fewer.
+
+    For each syndrome, `power` is ‖y‖² and `step` is the least by which two fits can differ.
+    """
     paths = supports.bins.shape[1]
-    gains, bound = np.empty((2, paths, BLOCK)), np.empty(BLOCK)
+    gains, bound = np.empty((2, paths, BLOCK)), np.empty((3, BLOCK))
     work, trial = np.empty((6, paths)), np.empty((2, paths))
-    hopeful = np.empty(BLOCK, np.int64)
+    hopeful, needed = np.empty(BLOCK, np.int64), np.empty(BLOCK)
     for index, size in enumerate(supports.sizes):
         bins, gram, inverse = supports.bins[index], supports.grams[index], supports.inverses[index]
         _least_squares(supports, index, c, gains, bound)
+        for s in range(BLOCK):
+            # More paths must fit strictly better. An exact match is unique, and ends the search.
+            fit = best[FIT, s]
+            needed[s] = fit + step[s] * (best[SIZE, s] < size) + (fit >= power[s]) * 1e300
         count = 0
         for s in range(BLOCK):
             hopeful[count] = s
-            # An exact match is unique, so nothing can beat it or tie with it.
-            count += (bound[s] * (1 + 1e-11) >= best[FIT, s]) & (best[FIT, s] < power[s])
+            count += bound[0, s] * ROUNDING - bound[1, s] - bound[2, s] >= needed[s]
         for s in hopeful[:count]:
-            slack = bound[s] * (1 + 1e-11) - best[FIT, s]
+            slack = bound[0, s] * ROUNDING - needed[s]
             fit = energy = 0.0
             for part in range(2):
                 for a in range(size):
@@ -195,16 +210,17 @@ def nearest_entries(
     best, weights = np.empty((ENTRY + 3 * paths, BLOCK)), supports.matrix.sum(axis=0)
     for start in range(0, len(syndromes), BLOCK):
         count = min(BLOCK, len(syndromes) - start)
-        power = np.zeros(BLOCK)
+        power, step = np.zeros(BLOCK), np.ones(BLOCK)
         for s in range(count):
             for i in range(m):
                 value = syndromes[start + s, i]
                 y[0, i, s], y[1, i, s] = value.real, value.imag
                 power[s] += value.real**2 + value.imag**2
+                step[s] *= (value.real == np.rint(value.real)) & (value.imag == np.rint(value.imag))
         _correlate(supports.matrix, y, c)
         _best_single(weights, c, top, by_energy, best)
         if paths > 1:
-            _best_multiple(supports, c, power, top, by_energy, best)
+            _best_multiple(supports, c, power, step, top, by_energy, best)
         for s in range(count):
             for a in range(paths):
                 bins[start + s, a] = best[ENTRY + a, s]

@@ -18,12 +18,13 @@ from .text import plain, read_text
 
 VERSION = 1
 _BIT = re.compile(r"([01])(\.0*)?(e[+-]?0+)?", re.IGNORECASE)
+_COMMENT = re.compile(r"(%|#(?![A-Z/0]+[!?]|N/A)).*")  # #DIV/0! is a broken cell, not a comment.
 
 
 def _typed_rows(text: str) -> Iterator[tuple[int, list[str]]]:
     """Each row's line and entries. In brackets, as in MATLAB or Python, rows may share a line."""
     for line, typed in enumerate(text.split("\n"), 1):
-        typed = re.split("[#%]", plain(typed))[0]
+        typed = _COMMENT.sub("", plain(typed))
         if "[" in text:
             parts = re.split(r"[;\]]", typed[max(typed.find("["), 0) :])
         elif re.search(r"[;\t]", typed):
@@ -31,6 +32,7 @@ def _typed_rows(text: str) -> Iterator[tuple[int, list[str]]]:
         else:
             parts = [typed]
         for part in parts:
+            part = re.sub(r"([,;\t]) *(?=\1[,;\t ]*\d)", r"\1blank", part)  # must not close up
             if words := re.findall(r"[^\s,;|\[()\"']+", part):
                 yield line, list(words[0]) if len(words) == 1 and words[0].isdigit() else words
 

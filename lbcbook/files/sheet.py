@@ -3,6 +3,8 @@
 import csv
 import io
 import re
+import unicodedata
+import warnings
 from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,6 +17,7 @@ from .text import number, plain
 
 _DELIMITERS = ",;\t| "
 _HEADER_WITHIN = 200  # lines
+_UNITS = {"", "db", "dbw", "deg", "degree", "degrees"}  # A row of these may follow the header.
 
 
 @dataclass(frozen=True)
@@ -100,9 +103,19 @@ def read_sheet(
     doubts: dict[str, tuple[int, str, str]] = {}
     unfinished = 0 if text.endswith("\n") else text.count("\n") + 1
     for line, row in _rows(path, "\n".join(head[index + 1 :]), delimiter, index + 1):
-        comment = row and row[0].startswith("#") and (len(row) < width or row[0][1:2] in " ")
-        if comment or row == header or not plain("".join(row)):
+        if row == header or not plain("".join(row)):
             continue
+        if row[0].startswith("#") and (len(row) < width or row[0].startswith("# ")):
+            if len(row) == len(header):
+                warnings.warn(f"{path}, line {line} was taken for a comment", stacklevel=2)
+            continue
+        if not lines and any(map(_key, row)) and set(map(_key, row)) <= _UNITS:
+            continue
+        for position, cell in enumerate(row):
+            if "\n" in cell and cell.count(delimiter) >= width - 1:
+                raise ValueError(
+                    f"{path}, line {line}, column {position + 1}: a quote is left open"
+                )
         if any(cell.strip() for cell in row[len(header) :]):
             raise ValueError(
                 f"{path}, line {line}, column {len(header) + 1}: {len(row)} values under "
@@ -118,9 +131,7 @@ def read_sheet(
             if not cell:
                 raise fault(line, name, "the value is missing")
             if name == label:
-                if "\n" in cell and delimiter in cell:
-                    raise fault(line, name, "a quote is left open")
-                labels.append(cell)
+                labels.append(unicodedata.normalize("NFC", cell))
                 continue
             try:
                 value, mark, doubtful = number(cell)
