@@ -2,6 +2,7 @@
 PYTHON ?= python3
 PY := .venv/bin/python
 READY := .venv/ready
+CODE := lbcbook notebooks tests benchmarks
 
 # Values reach the command through the environment, so neither make nor the shell rewrites them.
 export LBC_PARAMS := $(value PARAMS)
@@ -30,8 +31,8 @@ lab: $(READY) ## open the notebooks in JupyterLab
 	$(PY) -m jupyterlab notebooks
 
 test: $(READY) ## lint, type-check, test, and recompute every stored output
-	$(PY) -m ruff check .
-	$(PY) -m ruff format --check .
+	$(PY) -m ruff check $(CODE)
+	$(PY) -m ruff format --check $(CODE)
 	$(PY) -m mypy
 	$(PY) -m pytest -q -n auto --dist loadfile --nbval --nbval-current-env notebooks lbcbook tests
 

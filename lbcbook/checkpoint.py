@@ -67,7 +67,7 @@ class Checkpoint:
         self._tallies: dict[tuple[float, int], list[Tally]] = defaultdict(list)
         header = {"format": FORMAT, "version": VERSION, "key": _key(experiment)}
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        self._lock = FileLock(f"{self.path}.lock")
+        self._lock = FileLock(self.path.with_name(f".{self.path.name}.lbcbook-lock"))
         try:
             self._lock.acquire(timeout=0)
         except Timeout:

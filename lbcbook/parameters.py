@@ -96,7 +96,7 @@ def _parsed(name: str, value: Any, default: Any) -> Any:
     # A parameter that a reader added takes after its default.
     if isinstance(default, bool):
         return _truth(name, value)
-    if isinstance(default, list | tuple):
+    if isinstance(default, list | tuple) and not isinstance(value, list | tuple):
         return _items(value)
     number = value if isinstance(default, str) else _number(value)
     whole = isinstance(default, int) and isinstance(number, float) and number.is_integer()

@@ -1,9 +1,7 @@
-"""Monte Carlo runs: hand out chunks, add their counts in order, and stop when told."""
+"""Monte Carlo runs: add up each point's chunks, stop when told, and tabulate."""
 
 import os
-from collections import deque
-from collections.abc import Generator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from typing import Any
 
@@ -16,20 +14,10 @@ from . import checks
 from .checkpoint import Checkpoint
 from .decoders.receiver import Decoder
 from .design import Design
+from .dispatch import chunk_tallies, cores
 from .experiment import Experiment
 from .model import Model
 from .scores import Tally
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _window(executor: Executor) -> int:
-    """How many chunks may be in flight: enough to keep every worker fed."""
-    client = getattr(executor, "_client", None)  # Dask's executor has no public worker count.
-    workers = sum(client.nthreads().values()) if client else getattr(executor, "_max_workers", 0)
-    return 4 * (workers or _cores())
 
 
 def _snr_points(snr_db: ArrayLike) -> list[float]:
@@ -43,42 +31,6 @@ def _snr_points(snr_db: ArrayLike) -> list[float]:
         else checks.real("snr_db", point, -limit, limit)
         for point in points
     ]  # fmt: skip
-
-
-def _chunk_tallies(
-    experiment: Experiment, snr_db: float, trials: int, executor: Executor, store: Checkpoint | None
-) -> Generator[Tally, None, None]:
-    """Each chunk's tally, in chunk order whichever finishes first."""
-    pending: deque[tuple[int, Future[Tally] | Tally]] = deque()
-    window, size = _window(executor), experiment.chunk_size
-
-    def oldest() -> Tally:
-        chunk, result = pending.popleft()
-        if isinstance(result, Tally):
-            return result
-        tally = result.result()
-        if store:
-            store.add(snr_db, chunk, tally)
-        return tally
-
-    try:
-        for chunk in range(-(-trials // size)):
-            wanted = min(size, trials - chunk * size)
-            known = store.longest(snr_db, chunk, wanted) if store else Tally()
-            if known.trials < wanted:
-                pending.append(
-                    (chunk, executor.submit(experiment.run, snr_db, chunk, wanted, known))
-                )
-            else:
-                pending.append((chunk, known))
-            while pending and (len(pending) >= window or isinstance(pending[0][1], Tally)):
-                yield oldest()
-        while pending:
-            yield oldest()
-    finally:
-        for _, result in pending:
-            if not isinstance(result, Tally):
-                result.cancel()
 
 
 def _histogram_bins(experiment: Experiment, tallies: list[Tally]) -> int:
@@ -136,14 +88,14 @@ def simulate(
         store = None
         if checkpoint is not None:
             store = stack.enter_context(closing(Checkpoint(checkpoint, experiment)))
-        pool = stack.enter_context(ThreadPoolExecutor(_cores())) if executor is None else executor
+        pool = stack.enter_context(ThreadPoolExecutor(cores())) if executor is None else executor
         bar = None
         if progress:
             bar = tqdm(total=trials * len(points), unit=" trials", unit_scale=True, delay=2)
             stack.enter_context(bar)
         for point in points:
             total = Tally()
-            with closing(_chunk_tallies(experiment, point, trials, pool, store)) as tallies:
+            with closing(chunk_tallies(experiment, point, trials, pool, store)) as tallies:
                 for tally in tallies:
                     total += tally
                     if bar is not None:

@@ -107,7 +107,7 @@ def test_greedy_finds_three_paths_in_65536_cells(places, equal_gains, rng):
 def test_the_unit_of_y_does_not_matter(multi, decoder, unit):
     Qa = np.zeros((8, 8), complex)
     Qa[1, 0] = (0.3 - 1.7j) * unit
-    estimate = lb.decode(multi, multi.rx @ Qa @ multi.tx.T, decoder)
+    estimate = lb.decode(multi, multi.rx @ Qa @ multi.tx.T, decoder, adc_bits=None)
     assert np.count_nonzero(estimate) == 1 and np.allclose(estimate, Qa, atol=0)
 
 

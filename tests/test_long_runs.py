@@ -27,9 +27,9 @@ class Counting(ThreadPoolExecutor):
         self.trials = self.most_in_flight = 0
         self.futures = []
 
-    def submit(self, function, snr_db, chunk, trials, known):
-        self.trials += trials - known.trials
-        self.futures.append(super().submit(function, snr_db, chunk, trials, known))
+    def submit(self, function, experiment, snr_db, pieces, unique):
+        self.trials += sum(trials - known.trials for _, trials, known in pieces)
+        self.futures.append(super().submit(function, experiment, snr_db, pieces, unique))
         self.most_in_flight = max(self.most_in_flight, sum(not f.done() for f in self.futures))
         return self.futures[-1]
 

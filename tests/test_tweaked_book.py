@@ -11,7 +11,7 @@ from tools import LBCBOOK, code_cells, run
 def test_the_whole_book_runs_on_other_data_and_says_so(tmp_path):
     (tmp_path / "my $room_1$.json").write_text(lines(link([2, 0, 1], TX="=A1"), link([])))
     given = (
-        "n_rx=6 n_tx=1 paths=2 n_rx_b=4 n_tx_b=9 paths_b=3 snr_db=7.5 trials=300 adc_bits=2 seed=3"
+        "n_rx=6 n_tx=1 paths=2 n_rx_b=4 n_tx_b=9 paths_b=3 snr_db=7.5 trials=300 adc_bits=12 seed=3"
     )
     run(*LBCBOOK, "figures", "-p", given, "-p", "channels=my $room_1$.json", cwd=tmp_path)
     out = tmp_path / "results"

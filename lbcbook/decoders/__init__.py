@@ -45,7 +45,7 @@ def decode(
     design: Design,
     y: ArrayLike,
     decoder: Decoder = "table",
-    adc_bits: int = 3,
+    adc_bits: int | None = 3,
     *,
     noise_variance: ArrayLike = 1.0,
     ties: str = "simplest",
@@ -55,7 +55,8 @@ def decode(
     decoder: "table", the paper's Algorithm 1; "search", the same with least squares for the
         table; "joint", least squares over all measurements at once; "greedy", its approximation
         for large arrays; or a function `f(design, y)`.
-    adc_bits, ties: the table's grid and its tie rule, as in `Model`.
+    adc_bits, ties: the table's grid and its tie rule, as in `Model`. The other decoders have no
+        grid, and accept adc_bits=None.
     noise_variance: of each measurement (m1, m2). "joint" and "greedy" weight by its inverse.
 
     >>> design = Design.for_channel(15, 15, paths=1)
@@ -65,6 +66,8 @@ def decode(
     ([[7, 3]], (2-1j))
     """
     y = checked_measurements(design, y)
+    if adc_bits is None and decoder != "table":
+        adc_bits = checks.MAX_ADC_BITS
     receiver = Receiver(
         checks.whole("adc_bits", adc_bits, 1, checks.MAX_ADC_BITS),
         checks.choice("ties", ties, READINGS["ties"]),
