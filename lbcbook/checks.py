@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from difflib import get_close_matches
+from math import log10
 from numbers import Integral, Real
 from typing import Any
 
@@ -13,6 +14,15 @@ CARRIER_RANGE_HZ = (1e6, 1e13)
 
 class TooLargeError(ValueError):
     """A valid request that would need more time or memory than a stated limit allows."""
+
+
+def spelled(count: int) -> str:
+    """A count for a message, however large.
+
+    >>> spelled(179841), spelled(2**1000)
+    ('179,841', 'over 10^301')
+    """
+    return f"{count:,}" if count < 10**30 else f"over 10^{int(log10(count))}"
 
 
 def whole(name: str, value: Any, least: int = 1, most: int | None = None) -> int:

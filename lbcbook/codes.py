@@ -9,6 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from .checks import TooLargeError
+
+MAX_LENGTH_TIMES_ERRORS = 2**18
+
 # The paper does not print its (8,2,5) matrix, and noisy results depend on which matrix of a code
 # is used. These are the rows that its first author uses in the follow-up work.
 _ROWS_8_2_5 = ("10100000", "11010000", "11001000", "01000100", "10000010", "01000001")
@@ -99,6 +103,11 @@ def _fitted(matrix: np.ndarray, n: int) -> np.ndarray:
 
 def _candidates(n: int, errors: int) -> Iterator[np.ndarray]:
     """Codes of distance at least 2·errors + 1 whose length is near n."""
+    if n * errors > MAX_LENGTH_TIMES_ERRORS:
+        raise TooLargeError(
+            f"paths={errors} is too many to build a code of length {n} for; "
+            f"the limit at that length is {MAX_LENGTH_TIMES_ERRORS // n}"
+        )
     degree = n.bit_length()
     yield bch(degree, errors)
     # A code just too short costs a row per missing column, and saves up to `errors` rows.

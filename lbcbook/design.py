@@ -53,8 +53,8 @@ def _require_unique_syndromes(name: str, matrix: np.ndarray, paths: int) -> None
         )
     if searched < size:
         warnings.warn(
-            f"{name} was not checked in full: {comb(matrix.shape[1], size):,} sets of {size} "
-            f"columns are too many, so the check was not made beyond sets of {searched}",
+            f"{name} was not checked in full: {checks.spelled(comb(matrix.shape[1], size))} sets "
+            f"of {size} columns are too many, so the check was not made beyond sets of {searched}",
             stacklevel=4,
         )
 

@@ -136,6 +136,11 @@ def test_bad_sizes_are_refused(size):
         lb.Design.for_channel(*size)
 
 
+def test_a_code_too_large_to_build_is_refused():
+    with pytest.raises(ValueError, match="the limit at that length is 64"):
+        lb.Design.for_channel(4096, 1, paths=1000)
+
+
 def test_a_design_owns_its_matrices_and_travels():
     H = np.eye(3, dtype=int)
     design = lb.Design(rx=H, tx=H, paths=1)

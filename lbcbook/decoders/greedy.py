@@ -2,7 +2,8 @@
 
 from ..design import Design
 from ..sparse import Paths
-from .least_squares import atoms_of, fitted_paths
+from .atoms import atoms_of
+from .least_squares import fitted_paths
 from .receiver import Prepared, Receiver
 
 

@@ -2,20 +2,30 @@
 
 from collections.abc import Callable
 from functools import partial
+from math import comb
 
 import numpy as np
 
+from ..checks import TooLargeError, spelled
 from ..design import Design
 from ..sparse import Paths
-from .least_squares import atoms_of, coherence, fitted_paths, refuse_if_too_many
+from .atoms import atoms_of
+from .least_squares import coherence, fitted_paths
 from .receiver import Prepared, Receiver
+
+MAX_SUPPORTS = 2 * 10**7
 
 
 def best_cells(
     name: str, rx: np.ndarray, tx: np.ndarray, noise_variance: np.ndarray, paths: int
 ) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
     """The exhaustive search: y (trials, m1, m2) to cells and gains (trials, L)."""
-    refuse_if_too_many(name, rx.shape[1] * tx.shape[1], paths)
+    cells = rx.shape[1] * tx.shape[1]
+    if (count := comb(cells, paths)) > MAX_SUPPORTS:
+        raise TooLargeError(
+            f"decoder={name!r} would try {spelled(count)} supports for paths={paths} among "
+            f"{cells:,}; the limit is {MAX_SUPPORTS:,}. Use decoder='greedy'."
+        )
     atoms = atoms_of(rx, tx, noise_variance, paths)
     # By Gershgorin, L unit atoms of coherence μ have no eigenvalue under 1 - (L - 1)μ.
     share = max(1 - (paths - 1) * coherence(atoms), 0) / paths if paths > 1 else 1.0

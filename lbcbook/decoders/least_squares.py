@@ -1,24 +1,18 @@
-"""Weighted least squares over cells, without forming the Kronecker matrix.
+"""The compiled searches for the cells that fit y best, by weighted least squares.
 
-Plain definition: cell (r, t) has the atom H1[:, r] H2[:, t]ᵀ. A set of cells *explains* the
-weighted energy of y's projection on its atoms; the best set explains the most.
+Plain definition: a set of cells *explains* the weighted energy of y's projection on its atoms, and
+the best set explains the most.
 
 Both searches add cells one at a time, by Gram-Schmidt on inner products alone. Level d of the work
 array describes every atom once the first d chosen atoms are projected out. The kernels share one
 file because numba's cache does not notice a change in a function that another file holds.
 """
 
-from functools import lru_cache
-from math import comb
-from typing import NamedTuple
-
 import numpy as np
 from numba import njit
 
-from ..checks import TooLargeError
+from .atoms import Atoms
 
-MAX_SUPPORTS = 2 * 10**7
-MAX_WORK_BYTES = 2**31
 MAX_SWEEPS = 20
 RESTARTS = 48
 BLOCK, BLOCK_CELLS = 32, 2**14  # Trials are correlated this many at a time, if their cells fit.
@@ -30,51 +24,6 @@ C_I, C_Q, LEFT, ALONG = range(4)
 
 kernel = njit(cache=True, nogil=True, error_model="numpy")
 inlined = njit(inline="always")
-
-
-class Atoms(NamedTuple):
-    """A dictionary of Gram matrix Σ_k rx_grams[k] ⊗ tx_grams[k], with diagonal `energy`."""
-
-    rx: np.ndarray
-    tx: np.ndarray
-    weights: np.ndarray
-    rx_grams: np.ndarray
-    tx_grams: np.ndarray
-    energy: np.ndarray
-
-
-def atoms_of(rx: np.ndarray, tx: np.ndarray, noise_variance: np.ndarray, paths: int) -> Atoms:
-    """The dictionary of two 0/1 matrices, weighted by the inverse noise variances (m1, m2)."""
-    if (size := 32 * (paths + 1) * rx.shape[1] * tx.shape[1]) > MAX_WORK_BYTES:
-        raise TooLargeError(
-            f"least squares for paths={paths} in {rx.shape[1]}x{tx.shape[1]} cells needs "
-            f"{size / 2**30:.1f} GiB; the limit is {MAX_WORK_BYTES >> 30} GiB"
-        )
-    weights = noise_variance.min() / noise_variance
-    return _atoms(rx.tobytes(), tx.tobytes(), weights.tobytes(), *weights.shape)
-
-
-@lru_cache(maxsize=4)
-def _atoms(rx_bytes: bytes, tx_bytes: bytes, weight_bytes: bytes, m1: int, m2: int) -> Atoms:
-    rx = np.frombuffer(rx_bytes, np.int64).reshape(m1, -1).astype(float)
-    tx = np.frombuffer(tx_bytes, np.int64).reshape(m2, -1).astype(float)
-    weights = np.frombuffer(weight_bytes).reshape(m1, m2).copy()
-    # Weights are a short sum of outer products, and each one gives a Kronecker product.
-    left, values, right = np.linalg.svd(weights)
-    terms = range(np.count_nonzero(values > 1e-13 * values[0]))
-    rx_grams = np.array([rx.T * (left[:, k] * values[k]) @ rx for k in terms])
-    tx_grams = np.array([tx.T * right[k] @ tx for k in terms])
-    return Atoms(rx, tx, weights, rx_grams, tx_grams, (rx.T @ weights @ tx).ravel())
-
-
-def refuse_if_too_many(decoder: str, cells: int, paths: int) -> None:
-    """Stop an exhaustive search that would not end."""
-    if (count := comb(cells, paths)) > MAX_SUPPORTS:
-        supports = f"{count:,}" if count < 10**30 else f"over 10^{int(count.bit_length() * 0.301)}"
-        raise TooLargeError(
-            f"decoder={decoder!r} would try {supports} supports for paths={paths} among "
-            f"{cells:,}; the limit is {MAX_SUPPORTS:,}. Use decoder='greedy'."
-        )
 
 
 @kernel

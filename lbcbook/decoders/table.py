@@ -6,7 +6,7 @@ from math import comb
 
 import numpy as np
 
-from ..checks import TooLargeError
+from ..checks import TooLargeError, spelled
 from ..design import Design
 from .algorithm1 import Xi, two_stages
 from .nearest import Supports, nearest_entries
@@ -29,8 +29,7 @@ def table_size(n: int, paths: int, adc_bits: int = 3) -> int:
 def _refuse_if_too_large(n: int, paths: int, adc_bits: int) -> None:
     supports = sum(comb(n, k) for k in range(1, paths + 1))
     if supports > MAX_SUPPORTS or (2**adc_bits + 1) ** (paths - 1) > MAX_GAIN_COMBINATIONS:
-        size = table_size(n, paths, adc_bits)
-        entries = f"{size:,}" if size < 10**30 else f"over 10^{int(size.bit_length() * 0.301)}"
+        entries = spelled(table_size(n, paths, adc_bits))
         raise TooLargeError(
             f"decoder='table' is too large to search for {n} antennas, paths={paths} and "
             f"adc_bits={adc_bits}: the table has {entries} entries. The limits are "
