@@ -79,7 +79,7 @@ def test_the_readmes_decoder_table_is_the_computed_one(fresh):
     )
     for decoder in "table", "joint", "Bayes bound":
         assert (
-            " | ".join(f"{share:.2f}" for share in curves[curves.decoder == decoder].perfect)
+            " | ".join(f"{share:.3f}" for share in curves[curves.decoder == decoder].perfect)
             in readme
         )
 

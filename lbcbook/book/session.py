@@ -3,6 +3,7 @@
 import os
 from concurrent.futures import Executor
 from functools import cache
+from inspect import ismodule
 from pathlib import Path
 from typing import Any
 
@@ -32,9 +33,9 @@ def start(namespace: dict[str, Any]) -> None:
     papermill passes `[0, 5]` or `false` as text, and only warns about a name it does not know.
     """
     defaults, injected = _parameter_cells(namespace.get("In", []))
-    defaults = defaults or {
-        name: namespace[name] for name in parameters.PARSERS if name in namespace
-    }
+    if not defaults:  # A runner such as nbval keeps no history, so go by the known names.
+        known = {name: namespace[name] for name in parameters.PARSERS if name in namespace}
+        defaults = {k: v for k, v in known.items() if not (ismodule(v) or callable(v))}
     parameters.refuse_unknown(injected, defaults)
     # A list or a path that the cell computes has no literal default, yet is checked all the same.
     namespace.update(parameters.resolved(defaults, {k: namespace[k] for k in defaults}))
