@@ -1,6 +1,6 @@
 """Argument checks whose messages give the name, the value and what would be valid."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from math import log10
 from numbers import Integral, Real
@@ -79,6 +79,20 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     if value not in options:
         raise ValueError(message + hint(value, options))
     return value
+
+
+def axis(name: str, value: Any) -> str | list[float]:
+    """An array's line: 'x', 'y' or 'z', or a list of one azimuth or of three components."""
+    if isinstance(value, str):
+        return choice(name, value.lower(), tuple("xyz"))
+    given = value if isinstance(value, Iterable) else [value]
+    parts = [real(name, part, -1e9, 1e9) for part in given]
+    if len(parts) != 1 and (len(parts) != 3 or not any(parts)):
+        raise ValueError(
+            f"{name} must be 'x', 'y', 'z', an azimuth in degrees or a non-zero (x, y, z), "
+            f"not {value!r}"
+        )
+    return parts
 
 
 def path_count(name: str, paths: Any, n_rx: int, n_tx: int) -> int:

@@ -57,9 +57,8 @@ def _text(name: str, value: Any) -> str:
 
 
 def _axis(name: str, value: Any) -> str | list[float]:
-    if isinstance(value, str) and value.strip().isalpha():
-        return checks.choice(name, value.strip().lower(), tuple("xyz"))
-    return [checks.real(name, part, -1e9, 1e9) for part in _items(value)]
+    is_letter = isinstance(value, str) and value.strip().isalpha()
+    return checks.axis(name, value.strip() if is_letter else _items(value))
 
 
 def _file(name: str, value: Any) -> str:

@@ -10,7 +10,8 @@ import pandas as pd
 from .checks import TooLargeError
 from .decoders import decode
 from .design import Design
-from .files.design_files import read_binary_matrix, read_design, write_design
+from .files.binary_matrix import read_binary_matrix
+from .files.design_files import read_design, write_design
 from .files.disk import write_text
 from .files.recordings import path_table, read_recording
 from .files.tables import as_csv

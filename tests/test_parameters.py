@@ -53,6 +53,7 @@ def test_values_mean_what_was_meant(name, given, meant):
         ("n_rx=2 n_tx=2 paths=5", "paths must be at most the 4 cells"),
         ("paths_b=65", "paths_b must be at most the 64 cells"),
         ("path_bin=15", "path_bin must be a whole number from 0 to 14"),
+        ("rx_axis=1,0", "rx_axis must be 'x', 'y', 'z', an azimuth"),
         ("compact=maybe", "compact must be true or false"),
         ("decoder=tabel", "Did you mean 'table'?"),
         ("channels=no such file.csv", "none at 'no such file.csv'"),

@@ -5,7 +5,8 @@ from scipy.io import loadmat
 
 import plain
 from lbcbook.cli import main
-from lbcbook.files.design_files import read_binary_matrix, read_design
+from lbcbook.files.binary_matrix import read_binary_matrix
+from lbcbook.files.design_files import read_design
 from lbcbook.files.tables import as_csv, as_latex, as_markdown
 from tools import ROOT
 

@@ -21,16 +21,11 @@ _JSON_START = re.compile(r"\s*(\[\s*)?(\{\s*[\"}]|\{\s*$|\]\s*$)")
 
 def _axis_vector(name: str, axis: Any) -> np.ndarray:
     """The unit vector of 'x', 'y' or 'z', of an azimuth in degrees, or of any (x, y, z)."""
-    if isinstance(axis, str):
-        return np.eye(3)["xyz".index(checks.choice(name, axis.lower(), tuple("xyz")))]
-    parts = [checks.real(name, part, -1e9, 1e9) for part in (axis if np.iterable(axis) else [axis])]
+    parts = checks.axis(name, axis)
+    if isinstance(parts, str):
+        return np.eye(3)["xyz".index(parts)]
     if len(parts) == 1:
         return unit_vectors(np.array(parts[0]), np.array(0.0))
-    if len(parts) != 3 or not any(parts):
-        raise ValueError(
-            f"{name} must be 'x', 'y', 'z', an azimuth in degrees or a non-zero (x, y, z), "
-            f"not {axis!r}"
-        )
     return np.array(parts) / np.linalg.norm(parts)
 
 
@@ -86,7 +81,7 @@ def read_channels(
     variable, axes: which array to take and how, as in variable="H", axes="rx,tx,link".
     encoding: a text file's code page, if it is not UTF-8, UTF-16 or Windows-1252.
     """
-    known = ("carrier_hz", "rx_axis", "tx_axis", "variable", "axes", "encoding")
+    known = read_links.__kwdefaults__ or {}
     for name in options.keys() - set(known):
         raise TypeError(f"read_channels has no option {name!r}.{checks.hint(name, known)}")
     return read_links(path, n_rx, n_tx, **options)[1]

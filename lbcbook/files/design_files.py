@@ -1,7 +1,5 @@
-"""A design on disk: a user's 0/1 matrix as text, and the table of beams for a testbed."""
+"""A design on disk: the table of beams for a testbed."""
 
-import re
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -14,50 +12,9 @@ from .containers import container_kind, damage_reported, variables
 from .disk import MAX_ARRAY_BYTES, PathLike, existing_file, refuse_if_over, replacing, write_text
 from .sheet import read_sheet, require
 from .tables import as_csv
-from .text import plain, read_text
+from .text import read_text
 
 VERSION = 1
-_BIT = re.compile(r"([01])(\.0*)?(e[+-]?0+)?", re.IGNORECASE)
-_COMMENT = re.compile(r"(%|#(?![A-Z/0]+[!?]|N/A)).*")  # #DIV/0! is a broken cell, not a comment.
-
-
-def _typed_rows(text: str) -> Iterator[tuple[int, list[str]]]:
-    """Each row's line and entries. In brackets, as in MATLAB or Python, rows may share a line."""
-    for line, typed in enumerate(text.split("\n"), 1):
-        typed = _COMMENT.sub("", plain(typed))
-        if "[" in text:
-            parts = re.split(r"[;\]]", typed[max(typed.find("["), 0) :])
-        elif re.search(r"[;\t]", typed):
-            parts = [re.sub(r"(?<![,\d])(\d),(0+)(?![,\d])", r"\1.\2", typed)]  # decimal commas
-        else:
-            parts = [typed]
-        for part in parts:
-            part = re.sub(r"([,;\t]) *(?=\1[,;\t ]*\d)", r"\1blank", part)  # must not close up
-            if words := re.findall(r"[^\s,;|\[()\"']+", part):
-                yield line, list(words[0]) if len(words) == 1 and words[0].isdigit() else words
-
-
-def read_binary_matrix(path: PathLike) -> np.ndarray:
-    """A 0/1 matrix typed as text, its digits run together or parted by any usual sign."""
-    file = existing_file(path)
-    rows: list[list[int]] = []
-    for line, words in _typed_rows(read_text(file)):
-        bits = [_BIT.fullmatch(word) for word in words]
-        if not rows and words[0][0].isalpha() and 2 * sum(map(bool, bits)) < len(bits):
-            continue  # a title, or a header
-        if not all(bits):
-            column = bits.index(None)
-            raise ValueError(
-                f"{file}, line {line}, column {column + 1}: {words[column]!r} is not 0 or 1"
-            )
-        if rows and len(bits) != len(rows[0]):
-            raise ValueError(
-                f"{file}, line {line}: {len(bits)} entries, but the first row has {len(rows[0])}"
-            )
-        rows.append([int(bit[1]) for bit in bits if bit])
-    if not rows:
-        raise ValueError(f"{file} holds no row of 0s and 1s")
-    return np.array(rows)
 
 
 def gain_and_phase(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -62,8 +62,6 @@ def _tidy_outputs(outputs: list[Any]) -> list[Any]:
     for output in outputs:
         # A stored widget has no kernel behind it, and would hide the picture that stands in.
         output.get("data", {}).pop(_WIDGET, None)
-        if "execution_count" in output:
-            output.execution_count = None
         if tidy and output.output_type == "stream" and tidy[-1].get("name") == output.name:
             tidy[-1].text += output.text
         else:
